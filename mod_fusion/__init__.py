@@ -1,0 +1,1 @@
+"""Decentralized demand fusion and active sensing for mobility-on-demand fleets."""

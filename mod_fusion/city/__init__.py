@@ -1,0 +1,1 @@
+"""The grid, the road graph and the city folder."""

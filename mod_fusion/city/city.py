@@ -1,0 +1,40 @@
+"""A city: its map, its fitted models, and the true demand that only the simulator may read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mod_fusion.arrays import Floats
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.gp.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """Demand as a series of equally long time slots."""
+
+    minutes: float
+    demand: Floats
+    """(slots, regions): pickups."""
+    model: Model
+    """Fitted to the counts of single slots, from the first `fitted` slots only."""
+    fitted: int
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    """The contents of a city folder."""
+
+    name: str
+    roads: RoadMap
+    demand: Floats
+    """Pickups in each region."""
+    supply: Floats
+    """Vacant vehicles in each region."""
+    model: Model
+    """The paper's model: squared exponential in position."""
+    context_model: Model | None = None
+    """The best model found for this city, with features of the road map."""
+    slots: Slots | None = None
+    about: Mapping[str, Any] = field(default_factory=dict)
+    """Geographic origin, credits, notes and the counts of the build."""

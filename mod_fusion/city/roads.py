@@ -1,0 +1,74 @@
+"""The map: a grid, its road regions and the directed graph between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mod_fusion.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells in the `map` frame, whose origin is the south-west corner. Row 0 is the south edge."""
+
+    rows: int
+    cols: int
+    cell_width: float
+    """Metres, west to east."""
+    cell_height: float
+    """Metres, south to north."""
+
+
+@dataclass(frozen=True, eq=False)
+class RoadMap:
+    """What a vehicle knows of its city. Region ids run from 0."""
+
+    grid: Grid
+    rows: Ints
+    cols: Ints
+    edges: Ints
+    """(edges, 2): from, to."""
+    features: Mapping[str, Floats] = field(default_factory=dict)
+    """Context from the road map, one value for each region."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def positions(self) -> Floats:
+        """(regions, 2): the centre of each region, in metres east and north."""
+        return np.column_stack(
+            [(self.cols + 0.5) * self.grid.cell_width, (self.rows + 0.5) * self.grid.cell_height]
+        )
+
+    @cached_property
+    def successors(self) -> Ints:
+        """(regions, largest out-degree): where each region leads, ascending, padded with -1.
+
+        A dead end leads to itself, so a vehicle there waits.
+        """
+        dead_ends = np.setdiff1d(np.arange(len(self)), self.edges[:, 0])
+        edges = np.unique(np.vstack([self.edges, np.column_stack([dead_ends, dead_ends])]), axis=0)
+        place = np.arange(len(edges)) - np.searchsorted(edges[:, 0], edges[:, 0])
+        table = np.full((len(self), place.max() + 1), -1, dtype=np.int64)
+        table[edges[:, 0], place] = edges[:, 1]
+        return table
+
+    @cached_property
+    def _region_of_cell(self) -> dict[tuple[int, int], int]:
+        cells = zip(self.rows.tolist(), self.cols.tolist(), strict=True)
+        return {cell: region for region, cell in enumerate(cells)}
+
+    def region_at(self, x: float, y: float) -> int | None:
+        """The region that holds a point, or None off the roads."""
+        cell = (int(y // self.grid.cell_height), int(x // self.grid.cell_width))
+        return self._region_of_cell.get(cell)
+
+    def nearest_region(self, x: float, y: float) -> int:
+        """The region that holds a point or, off the roads, the one with the nearest centre."""
+        region = self.region_at(x, y)
+        if region is None:
+            return int(np.hypot(*(self.positions - (x, y)).T).argmin())
+        return region

@@ -1,0 +1,1 @@
+"""The `mod-fusion` command."""

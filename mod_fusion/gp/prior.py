@@ -1,0 +1,60 @@
+"""A model laid over a city, split into what the support set explains and the rest."""
+
+import hashlib
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from mod_fusion.arrays import Floats
+from mod_fusion.gp.kernel import Kernel, Regions
+from mod_fusion.gp.model import Model
+
+JITTER = 1e-10
+"""Added to the support covariance, as a share of the signal variance."""
+
+
+class Prior:
+    """The prior in whitened form. With Σ_UU = L Lᵀ, row s of `phi` is φ_s = L⁻¹ Σ_Us."""
+
+    def __init__(
+        self, model: Model, positions: Floats, features: Mapping[str, Floats] | None = None
+    ) -> None:
+        """`positions` is (regions, 2), in metres; each feature has one value for each region."""
+        features = features or {}
+        inputs = np.column_stack([positions, *(features[name] for name in model.features)])
+        self.model = model
+        self.size = len(positions)
+        self.rank = len(model.support)
+        self.noise = model.noise_variance
+        self.mean = np.full(self.size, model.mean, dtype=np.float64)
+        for name, weight in model.trend:
+            self.mean += weight * features[name]
+        self.kernel = Kernel(model.kernel, model.signal_variance, inputs / model.length_scales)
+
+        support = np.array(model.support, dtype=np.int64)
+        jitter = JITTER * model.signal_variance * np.eye(self.rank)
+        factor = cholesky(self.kernel(support, support) + jitter, lower=True)
+        cross = self.kernel(slice(None), support).T
+        self.phi: Floats = np.ascontiguousarray(
+            solve_triangular(factor, cross, lower=True, overwrite_b=True).T
+        )
+        explained = np.einsum("su,su->s", self.phi, self.phi)
+        self.residual_variance: Floats = np.maximum(model.signal_variance - explained, 0.0)
+
+        # Only stored numbers are hashed: computed ones differ in the last bit between computers.
+        digest = hashlib.sha256(repr(model).encode())
+        for stored in (inputs, *(features[name] for name, _ in model.trend)):
+            digest.update(np.ascontiguousarray(stored, dtype="<f8").tobytes())
+        self.hash = int.from_bytes(digest.digest()[:8], "little")
+
+    def residual(self, rows: Regions, columns: Regions) -> Floats:
+        """R_ss' = k(s, s') - φ_s·φ_s', the covariance that the support set does not explain."""
+        block = self.kernel(rows, columns)
+        block -= self.phi[rows] @ self.phi[columns].T
+        return block
+
+
+def expected_count(log_mean: Floats, log_variance: Floats) -> Floats:
+    """The log-Gaussian mean, for z = log(1 + count): max(0, exp(mean + variance/2) - 1)."""
+    return np.maximum(np.expm1(np.minimum(log_mean + 0.5 * log_variance, 50.0)), 0.0)

@@ -1,0 +1,1 @@
+"""Thin rclpy nodes around the state machines. The only part that knows ROS."""

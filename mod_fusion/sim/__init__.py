@@ -1,0 +1,1 @@
+"""The world, the direct engine, metrics and sweeps."""
