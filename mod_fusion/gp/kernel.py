@@ -25,6 +25,12 @@ CORRELATIONS: dict[str, Callable[[Floats], Floats]] = {
 }
 """Correlation as a function of -d²/2, for d in length scales. May overwrite its argument."""
 
+SLOPES: dict[str, Callable[[Floats], Floats]] = {
+    "squared_exponential": _squared_exponential,
+    "matern32": lambda exponent: 3.0 * np.exp(-np.sqrt(6.0 * np.abs(exponent))),
+}
+"""The derivative of each correlation in that argument, for fitting."""
+
 
 class Kernel:
     """The noise-free covariance k(s, s') between regions."""

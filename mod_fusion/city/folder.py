@@ -1,0 +1,241 @@
+"""Loading and saving the city folder: city.yaml, regions.csv, edges.csv and slots.csv."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.city import limits
+from mod_fusion.city.city import City, Slots
+from mod_fusion.city.model_yaml import feature_names, model_fields, read_model
+from mod_fusion.city.roads import Grid, RoadMap
+from mod_fusion.errors import InputError
+from mod_fusion.files import Table, read_table, read_yaml
+from mod_fusion.files.atomic import write_together
+from mod_fusion.files.section import Section
+from mod_fusion.files.text import quoted, unreadable
+
+FORMAT = 1
+BUNDLED = Path(__file__).resolve().parent.parent / "cities"
+
+_REGION_COLUMNS = ("region", "row", "col", "demand", "supply")
+_SLOT_COLUMNS = ("slot", "region", "demand")
+_FILES = ("regions.csv", "edges.csv", "slots.csv", "preview.png")
+
+
+def find_city(name_or_dir: str | Path) -> Path:
+    """The folder of a city. A city folder at that path comes before a bundled city of that name."""
+    path = Path(name_or_dir)
+    bundled = sorted(file.parent.name for file in BUNDLED.glob("*/city.yaml"))
+    try:
+        path = path.expanduser()
+        if path.name == "city.yaml" and path.is_file():
+            return path.parent
+        if str(name_or_dir).lower() in bundled and not (path / "city.yaml").exists():
+            return BUNDLED / str(name_or_dir).lower()
+        if path.is_dir():
+            return path
+    except OSError as error:
+        raise unreadable(path, error) from error
+    except RuntimeError:  # ~name of no user
+        pass
+    raise InputError(f"{path}: city: neither a folder nor a bundled city ({', '.join(bundled)})")
+
+
+def load_city(name_or_dir: str | Path) -> City:
+    """Read and check a bundled city or a city folder."""
+    folder = find_city(name_or_dir)
+    root = Section(folder / "city.yaml", read_yaml(folder / "city.yaml"))
+    if root.value("format") not in (FORMAT, str(FORMAT)):
+        raise root.error(
+            "format", f"this release reads format {FORMAT}, not {quoted(root.value('format'))}"
+        )
+    root.allow_only(("format", "name", "grid", "model", "context_model", "slots", "about"))
+    grid = _read_grid(root.section("grid"))
+    models = {"model": root.section("model")}
+    if "context_model" in root:
+        models["context_model"] = root.section("context_model")
+    if "slots" in root:
+        models["slots"] = root.section("slots").section("model")
+    features = dict.fromkeys(name for model in models.values() for name in feature_names(model))
+
+    table = read_table(folder / "regions.csv", [*dict.fromkeys([*_REGION_COLUMNS, *features])])
+    order = _region_order(table)
+    rows = table.integers("row", 0, grid.rows - 1)
+    cols = table.integers("col", 0, grid.cols - 1)
+    _refuse_repeats(table, rows * grid.cols + cols, "row, col", "cell")
+    size = len(table)
+    roads = RoadMap(
+        grid,
+        rows[order],
+        cols[order],
+        _read_edges(folder / "edges.csv", size),
+        {name: table.numbers(name, -1e9, 1e9)[order] for name in features},
+    )
+    context = models.get("context_model")
+    return City(
+        name=str(root.value("name")) if "name" in root else folder.resolve().name,
+        roads=roads,
+        demand=table.numbers("demand", 0, limits.MAX_COUNT)[order],
+        supply=table.numbers("supply", 0, limits.MAX_COUNT)[order],
+        model=read_model(models["model"], size),
+        context_model=read_model(context, size) if context else None,
+        slots=_read_slots(root.section("slots"), size) if "slots" in root else None,
+        about=root.section("about").content if "about" in root else {},
+    )
+
+
+def save_city(city: City, folder: str | Path, preview: bytes | None = None) -> None:
+    """Write a city, all of it or nothing. Other files in the folder are left alone."""
+    folder = Path(folder)
+    check_destination(folder)
+    roads = city.roads
+    regions = (np.arange(len(roads)), roads.rows, roads.cols, city.demand, city.supply)
+    contents: dict[str, str | bytes | None] = {
+        "regions.csv": _csv({**dict(zip(_REGION_COLUMNS, regions, strict=True)), **roads.features}),
+        "edges.csv": _csv({"from": roads.edges[:, 0], "to": roads.edges[:, 1]}),
+    }
+    if preview is not None:
+        contents["preview.png"] = preview
+    try:
+        if city.slots:
+            slot, region = np.nonzero(city.slots.demand)
+            entries = (slot, region, city.slots.demand[slot, region])
+            contents["slots.csv"] = _csv(dict(zip(_SLOT_COLUMNS, entries, strict=True)))
+        elif _holds_slots(folder / "slots.csv"):
+            contents["slots.csv"] = None
+        contents["city.yaml"] = yaml.safe_dump(
+            _description(city), sort_keys=False, default_flow_style=None, allow_unicode=True
+        )
+        write_together(folder, contents)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write the city: {error.strerror or error}") from error
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse a place where saving a city would fail, or overwrite files that are not a city's."""
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise InputError(f"{folder}: cannot hold a city, because {existing} is not a folder")
+        taken = [name for name in _FILES if (folder / name).exists()]
+        if taken and not (folder / "city.yaml").exists():
+            raise InputError(
+                f"{folder}: not a city folder, and its {taken[0]} would be overwritten; "
+                "choose another folder"
+            )
+    except OSError as error:
+        raise unreadable(folder, error) from error
+
+
+def _read_grid(section: Section) -> Grid:
+    section.allow_only([field.name for field in fields(Grid)])
+    return Grid(
+        rows=section.integer("rows", 1, limits.MAX_GRID_SIDE),
+        cols=section.integer("cols", 1, limits.MAX_GRID_SIDE),
+        cell_width=section.number("cell_width", 1e-3, 1e7),
+        cell_height=section.number("cell_height", 1e-3, 1e7),
+    )
+
+
+def _region_order(table: Table) -> Ints:
+    """The rows of regions.csv, by region id."""
+    if not 1 <= len(table) <= limits.MAX_REGIONS:
+        raise InputError(
+            f"{table.path}: region: expected 1 to {limits.MAX_REGIONS:,} regions, "
+            f"found {len(table):,}"
+        )
+    ids = table.integers("region", 0)
+    _refuse_repeats(table, ids, "region", "id")
+    if ids.max() >= len(ids):
+        gap = np.setdiff1d(np.arange(len(ids)), ids)[0]
+        raise InputError(f"{table.path}: region: {gap} is missing; ids run from 0 without gaps")
+    return np.argsort(ids)
+
+
+def _refuse_repeats(table: Table, keys: Ints, name: str, what: str) -> None:
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    repeats = np.flatnonzero(firsts[groups] != np.arange(len(keys)))
+    if len(repeats):
+        first_line = table.lines[firsts[groups[repeats[0]]]]
+        raise table.error(int(repeats[0]), name, f"the same {what} as on line {first_line}")
+
+
+def _read_edges(path: Path, regions: int) -> Ints:
+    table = read_table(path, ("from", "to"))
+    ends = [table.integers(name, 0) for name in ("from", "to")]
+    for name, ids in zip(("from", "to"), ends, strict=True):
+        if (ids >= regions).any():
+            row = int((ids >= regions).argmax())
+            raise table.error(row, name, f"region {ids[row]} is not in regions.csv")
+    edges = np.column_stack(np.divmod(np.unique(ends[0] * regions + ends[1]), regions))
+    degrees = np.bincount(edges[:, 0], minlength=regions)
+    if degrees.max() * regions > limits.MAX_TABLE_ENTRIES:
+        raise InputError(
+            f"{path}: from: region {degrees.argmax()} has {degrees.max():,} edges; "
+            f"the limit in a city of this size is {limits.MAX_TABLE_ENTRIES // regions:,}"
+        )
+    return edges
+
+
+def _read_slots(section: Section, regions: int) -> Slots:
+    section.allow_only(("minutes", "count", "fitted", "model"))
+    count = section.integer("count", 1, min(limits.MAX_SLOTS, limits.MAX_TABLE_ENTRIES // regions))
+    table = read_table(section.path.with_name("slots.csv"), _SLOT_COLUMNS)
+    slot = table.integers("slot", 0, count - 1)
+    region = table.integers("region", 0, regions - 1)
+    _refuse_repeats(table, slot * regions + region, "slot, region", "slot and region")
+    demand = np.zeros((count, regions))
+    demand[slot, region] = table.numbers("demand", 0, limits.MAX_COUNT)
+    return Slots(
+        minutes=section.number("minutes", 1e-3, 1e6),
+        demand=demand,
+        model=read_model(section.section("model"), regions),
+        fitted=section.integer("fitted", 1, count),
+    )
+
+
+def _holds_slots(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.readline(100).strip() == ",".join(_SLOT_COLUMNS).encode()
+
+
+def _description(city: City) -> dict[str, Any]:
+    grid = city.roads.grid
+    description: dict[str, Any] = {
+        "format": FORMAT,
+        "name": city.name,
+        "grid": {
+            "rows": int(grid.rows),
+            "cols": int(grid.cols),
+            "cell_width": float(grid.cell_width),
+            "cell_height": float(grid.cell_height),
+        },
+        "model": model_fields(city.model),
+    }
+    if city.context_model:
+        description["context_model"] = model_fields(city.context_model)
+    if city.slots:
+        description["slots"] = {
+            "minutes": float(city.slots.minutes),
+            "count": len(city.slots.demand),
+            "fitted": int(city.slots.fitted),
+            "model": model_fields(city.slots.model),
+        }
+    if city.about:
+        description["about"] = dict(city.about)
+    return description
+
+
+def _csv(columns: Mapping[str, Floats | Ints]) -> str:
+    """Numbers in their shortest exact form."""
+    texts = (
+        [repr(value).removesuffix(".0") for value in column.tolist()] for column in columns.values()
+    )
+    return "\n".join([",".join(columns), *map(",".join, zip(*texts, strict=True)), ""])
