@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# A sourced ROS installation, or another environment's ROS wheels, must not leak into .venv.
+unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: .venv demo test lint bench
+
+# The script returns at once unless the messages have changed.
+.venv: .venv/installed
+	@$(BIN)/python tools/messages.py
+
+# The message generators stay in .venv, so that a rebuild need not install them again.
+.venv/installed: pyproject.toml setup.py $(wildcard requirements/*.txt)
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python tools/messages.py --requirements > .venv/build-requirements.txt
+	$(BIN)/pip install --quiet 'setuptools>=77' -r .venv/build-requirements.txt
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[city,dev]'
+	touch $@
+
+demo: .venv
+	$(BIN)/mod-fusion sim --steps 240 --out runs/demo
+
+test: lint
+	$(BIN)/pytest
+
+lint: .venv
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv
+	$(BIN)/python -m benchmarks
