@@ -22,6 +22,11 @@ foreach(package builtin_interfaces std_msgs)
   endif()
 endforeach()
 
+if(MOD_FUSION_WHEEL)
+  # The C++ generators take most of the time, and rclpy uses nothing of theirs.
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
+endif()
+
 file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(mod_fusion ${messages} DEPENDENCIES builtin_interfaces std_msgs)
 

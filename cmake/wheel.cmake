@@ -1,5 +1,4 @@
 # Install what rclpy needs to use our messages on Fast DDS, all inside the Python package.
-# Only `module` and what it links is ever compiled, which leaves out the C++ type supports.
 set(module mod_fusion_s__rosidl_typesupport_c)
 set(loaded_by_name
   mod_fusion__rosidl_typesupport_fastrtps_c
