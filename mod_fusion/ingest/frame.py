@@ -149,7 +149,9 @@ class Frame:
 
 def default_cell(box: Box) -> float:
     """The side of a cell in metres, where none is asked for."""
-    return max(DEFAULT_CELL_METRES, 50.0 * math.ceil((box.metres.prod() / DEFAULT_MOST_CELLS) ** 0.5 / 50))
+    return max(
+        DEFAULT_CELL_METRES, 50.0 * math.ceil((box.metres.prod() / DEFAULT_MOST_CELLS) ** 0.5 / 50)
+    )
 
 
 def check_shape(option: str, cols: int, rows: int) -> None:

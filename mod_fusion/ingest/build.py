@@ -1,0 +1,184 @@
+"""From a recipe to a fitted city."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+
+from mod_fusion.arrays import Ints
+from mod_fusion.city.city import City
+from mod_fusion.city.limits import MAX_REGIONS
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.errors import InputError
+from mod_fusion.gp.fit import fit_model
+from mod_fusion.ingest import tracing
+from mod_fusion.ingest.area import bulk, check_positions, choose_frame, road_box
+from mod_fusion.ingest.counting import Sieve
+from mod_fusion.ingest.features import road_features
+from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.maps import read_roads
+from mod_fusion.ingest.models import fit_context_model, fit_slots
+from mod_fusion.ingest.network import Network
+from mod_fusion.ingest.recipe import Recipe, clock_text
+from mod_fusion.ingest.store import Store
+from mod_fusion.ingest.survey import Survey, count_rows, nothing_to_count, sample_pickups
+from mod_fusion.ingest.times import settle_times
+from mod_fusion.ingest.zones import Zones
+
+Progress = Callable[[str], None]
+
+_OSM_CREDIT = "Roads: © OpenStreetMap contributors, ODbL"
+
+
+def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> City:
+    """Read, grid and fit a city. Nothing is written but temporary files."""
+    about: dict[str, Any] = {"credits": list(recipe.credits), "notes": list(recipe.notes)}
+    try:
+        with (
+            tempfile.TemporaryDirectory(prefix="mod-fusion-") as scratch,
+            closing(Store(Path(scratch), recipe, about["notes"])) as store,
+        ):
+            roads, survey = _read(recipe, store, Path(scratch), about, progress)
+    except (OSError, duckdb.IOException, duckdb.OutOfMemoryException) as error:
+        raise InputError(
+            f"{tempfile.gettempdir()}: no room for temporary files (set TMPDIR to another "
+            f"folder): {str(error).splitlines()[0]}"
+        ) from error
+    except RuntimeError as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # how DuckDB reports Ctrl-C
+            raise KeyboardInterrupt from error
+        raise
+
+    cells = roads.rows * roads.grid.cols + roads.cols
+    demand, supply = survey.demand.by_cell[cells], survey.supply.by_cell[cells]
+    if not supply.any():
+        supply = demand
+        about["notes"].append("there are no usable drop-offs, so supply is a copy of demand")
+    progress(f"fitting {len(roads):,} regions")
+    slots = None
+    if minutes := recipe.period.slot_minutes:
+        series, start = survey.demand.by_slot(cells)
+        slots = fit_slots(roads, series, minutes, recipe.fit_slots, recipe.support)
+        if recipe.period.hours or "first_pickup" in about:
+            about["slots_start"] = clock_text(start)[11 if recipe.period.hours else 0 :]
+        if (empty := int((series.sum(axis=1) == 0).sum())) > len(series) / 2:
+            about["notes"].append(f"{empty:,} slots are empty; narrow them with --start and --end")
+    return City(
+        name=recipe.name,
+        roads=roads,
+        demand=demand,
+        supply=supply,
+        model=fit_model(roads.positions, demand, support_size=recipe.support),
+        context_model=fit_context_model(roads, demand, recipe.support),
+        slots=slots,
+        about={key: value for key, value in about.items() if value},
+    )
+
+
+def _read(
+    recipe: Recipe, store: Store, scratch: Path, about: dict[str, Any], progress: Progress
+) -> tuple[RoadMap, Survey]:
+    notes = about["notes"]
+    if recipe.box:  # a grid past the limits is refused before any file is read
+        Frame.cut(recipe.box, recipe.shape, recipe.cell)
+    network = None
+    if recipe.roads:
+        progress("reading roads")
+        network, is_osm = read_roads(recipe.roads, scratch, notes)
+        if is_osm and not any("OpenStreetMap" in credit for credit in recipe.credits):
+            about["credits"].append(_OSM_CREDIT)
+    store.load(progress)
+    has_calendar = settle_times(store, recipe, notes)
+    zones = _read_zones(recipe, store, scratch, notes)
+
+    progress("counting")
+    sources, points = sample_pickups(store, recipe, zones)
+    points = check_positions(store.tables, sources, points, recipe, network)
+    if not len(points):  # any grid will do to tell what became of the rows
+        sieve = Sieve(
+            Frame.cut(Box.from_edges(1, 1, 2, 2), (1, 1), None), recipe.period, None, None
+        )
+        rows = count_rows(store, recipe, zones, sieve).rows.facts()
+        raise nothing_to_count(store, recipe, rows, "")
+    frame = choose_frame(recipe, points, network)
+    graph = _traced(recipe, frame, network, notes) if network else None
+    road_cells = graph[0] if graph else None
+    zone_cells = zones.road_cells(frame, graph[0]) if zones and graph else None
+    survey = count_rows(store, recipe, zones, Sieve(frame, recipe.period, road_cells, zone_cells))
+    if not survey.demand.by_cell.any():
+        raise nothing_to_count(store, recipe, survey.rows.facts(), str(bulk(points)))
+
+    cells, edges = graph or _inferred(frame, np.flatnonzero(survey.visited), notes)
+    features = road_features(frame, network, cells, edges) if network else {}
+    about.update(bbox=frame.box.edges, rows=survey.rows.facts())
+    if has_calendar and np.isfinite(survey.demand.first):
+        about["first_pickup"] = clock_text(survey.demand.first)
+        about["last_pickup"] = clock_text(survey.demand.last)
+    if recipe.period.zone:
+        about["timezone"] = recipe.period.zone.key
+    if frame.box.centre[1] > 72 and not (recipe.box or network):
+        notes.append("this is the high Arctic; check that latitude and longitude are not swapped")
+    if not any(store.tables[0].layout.names) and not recipe.columns and recipe.traces:
+        roles = store.tables[0].roles
+        notes.append(
+            f"with no header, columns are read as {' '.join(sorted(roles, key=roles.__getitem__))}"
+        )
+    return RoadMap(frame.grid, *np.divmod(cells, frame.grid.cols), edges, features), survey
+
+
+def _read_zones(recipe: Recipe, store: Store, scratch: Path, notes: list[str]) -> Zones | None:
+    if recipe.zones is None:
+        return None
+    used = store.query(
+        "SELECT zone FROM (SELECT zone FROM rows UNION SELECT dropoff_zone FROM rows) "
+        f"WHERE zone IS NOT NULL LIMIT {MAX_REGIONS}"
+    )
+    if not used:
+        notes.append("--zones is not used, because the trips have coordinates or name no zone")
+        return None
+    zones = Zones(recipe.zones, recipe.zone_field, [zone for (zone,) in used], scratch)
+    store.add_lookup("zones", zones.numbers)
+    notes.append("each zone's trips are spread evenly over it, so finer detail is not real")
+    return zones
+
+
+def _traced(recipe: Recipe, frame: Frame, network: Network, notes: list[str]) -> tuple[Ints, Ints]:
+    steps = tracing.trace(frame, network)
+    if not len(steps):
+        raise InputError(
+            f"{recipe.roads[0]}: no road leads from one cell of {frame.box} to another; "
+            f"the roads lie in {road_box(network)} (west,south,east,north)"
+        )
+    cells, edges = tracing.largest_strong_part(steps)
+    fix = "where an edge table lists two-way streets once, add a column oneway that says no"
+    if len(cells) < 2:
+        raise InputError(f"{recipe.roads[0]}: no road in the box can be driven in a loop; {fix}")
+    if len(cells) < 0.8 * (crossed := len(np.unique(steps))):
+        notes.append(f"only {len(cells):,} of {crossed:,} road cells are strongly connected; {fix}")
+    _check_size(cells)
+    return cells, edges
+
+
+def _inferred(frame: Frame, visited: Ints, notes: list[str]) -> tuple[Ints, Ints]:
+    notes.append(
+        "no road file was given, so the graph is inferred from the data: it has no one-way "
+        "streets, and its links may cross water"
+    )
+    _check_size(visited)
+    if len(visited) == 1:
+        return visited, np.zeros((0, 2), dtype=np.int64)
+    cells, edges = tracing.largest_strong_part(tracing.infer(frame, visited))
+    _check_size(cells)
+    return cells, edges
+
+
+def _check_size(cells: Ints) -> None:
+    if len(cells) > MAX_REGIONS:
+        raise InputError(
+            f"--cell: {len(cells):,} regions, and the limit is {MAX_REGIONS:,}; "
+            "use larger cells or a smaller --bbox"
+        )

@@ -1,0 +1,40 @@
+"""The models that a built city stores."""
+
+from dataclasses import replace
+
+from mod_fusion.arrays import Floats
+from mod_fusion.city.city import Slots
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.errors import InputError
+from mod_fusion.gp.fit import fit_model, fit_persistence
+from mod_fusion.gp.model import Model
+from mod_fusion.gp.prior import Prior
+
+_REGIONS_FOR_A_TREND = 50
+"""With fewer regions, a trend would fit their noise."""
+
+
+def fit_context_model(roads: RoadMap, counts: Floats, support: int) -> Model:
+    """The better prior of docs/prior.md, for counts of (regions,) or (slots, regions)."""
+    return fit_model(
+        roads.positions,
+        counts,
+        roads.features,
+        kernel="matern32",
+        trend=list(roads.features) if len(roads) >= _REGIONS_FOR_A_TREND else [],
+        support_size=support,
+    )
+
+
+def fit_slots(
+    roads: RoadMap, demand: Floats, minutes: float, fitted: int | None, support: int
+) -> Slots:
+    """A series with a model that has seen only its first `fitted` slots, by default half."""
+    fitted = fitted or max(1, len(demand) // 2)
+    if fitted > len(demand):
+        raise InputError(f"--fit-slots: {fitted} is more than the {len(demand)} slots there are")
+    model = fit_context_model(roads, demand[:fitted], support)
+    # Persistence does not depend on the support set, and one region of it takes least memory.
+    prior = Prior(replace(model, support=model.support[:1]), roads.positions, roads.features)
+    persistence = fit_persistence(prior, roads.positions, demand[:fitted])
+    return Slots(minutes, demand, replace(model, persistence=persistence), fitted)

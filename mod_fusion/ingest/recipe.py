@@ -1,0 +1,100 @@
+"""What to build a city from, and how."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timezone
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from mod_fusion.arrays import Bools, Floats, Ints
+from mod_fusion.gp.support import DEFAULT_SUPPORT
+from mod_fusion.ingest.frame import Box
+
+DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Period:
+    """The times to keep. All are local: seconds since the city's clocks showed 1970-01-01."""
+
+    start: float | None = None
+    end: float | None = None
+    """Not included."""
+    hours: tuple[int, int] | None = None
+    """A time of day, pooled over all days: its first second and its length."""
+    slot_minutes: float | None = None
+    zone: ZoneInfo | None = None
+    date_order: str | None = None
+
+    @property
+    def has_window(self) -> bool:
+        return self.start is not None or self.end is not None
+
+    @property
+    def needs_clock(self) -> bool:
+        return self.hours is not None or self.slot_minutes is not None
+
+    @property
+    def is_selective(self) -> bool:
+        return self.has_window or self.needs_clock
+
+    def holds(self, times: Floats) -> Bools:
+        kept = np.ones(len(times), dtype=bool)
+        if self.start is not None:
+            kept &= times >= self.start
+        if self.end is not None:
+            kept &= times < self.end
+        if self.hours:
+            kept &= (times - self.hours[0]) % DAY < self.hours[1]
+        return kept
+
+    @property
+    def slot_origin(self) -> float:
+        """When slot 0 starts."""
+        return self.hours[0] if self.hours else self.start or 0.0
+
+    def slots(self, times: Floats) -> Ints:
+        """The slot of each time: within its day where `hours` pools them, else in one series."""
+        since = times - self.slot_origin
+        length = 60 * (self.slot_minutes or 1)
+        return ((since % DAY if self.hours else since) // length).astype(np.int64)
+
+    def local(self, instants: Floats) -> Floats:
+        """Unix times on the clocks of `zone`."""
+        quarters, which = np.unique(instants // 900, return_inverse=True)
+        moments = (datetime.fromtimestamp(900 * quarter, self.zone) for quarter in quarters)
+        shifts = [m.replace(tzinfo=timezone.utc).timestamp() - m.timestamp() for m in moments]
+        return np.asarray(instants + np.array(shifts)[which])
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The inputs and options of `mod-fusion city build`."""
+
+    name: str
+    trips: Sequence[Path] = ()
+    traces: Sequence[Path] = ()
+    roads: Sequence[Path] = ()
+    zones: Path | None = None
+    zone_field: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    box: Box | None = None
+    shape: tuple[int, int] | None = None
+    """Columns and rows."""
+    cell: float | None = None
+    period: Period = Period()
+    fit_slots: int | None = None
+    support: int = DEFAULT_SUPPORT
+    credits: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def inputs(self) -> Sequence[Path]:
+        return self.trips or self.traces
+
+
+def clock_text(seconds: float) -> str:
+    """A local time as it is typed after --start."""
+    return str(np.datetime64(int(seconds), "s")).replace("T", " ")
