@@ -1,14 +1,16 @@
 """Context features of the regions. They come from the road map alone, never from the counts."""
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order
 from scipy.ndimage import gaussian_filter
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.ingest.frame import Frame
 from mod_fusion.ingest.network import Network
 from mod_fusion.ingest.tracing import cut
+
+_TRUNK = 4
+"""From this rank up, roads carry traffic past a place and have no kerb to wait at."""
+_NEARBY_CELLS = 1.5
 
 
 def road_features(frame: Frame, network: Network, cells: Ints, edges: Ints) -> dict[str, Floats]:
@@ -18,23 +20,22 @@ def road_features(frame: Frame, network: Network, cells: Ints, edges: Ints) -> d
     for pieces in cut(frame, streets):
         ranks = streets.ranks[pieces.segments]
         np.add.at(metres, pieces.cells, pieces.metres)
-        np.add.at(highway, pieces.cells, pieces.metres * (ranks >= 4))
-        np.maximum.at(rank, pieces.cells, np.where(ranks < 4, ranks, 0))
+        np.add.at(highway, pieces.cells, pieces.metres * (ranks >= _TRUNK))
+        np.maximum.at(rank, pieces.cells, np.where(ranks < _TRUNK, ranks, 0))
     nodes, degrees = np.unique(
         np.vstack([streets.starts, streets.ends]), axis=0, return_counts=True
     )
     junctions = np.bincount(frame.cells(nodes[degrees >= 3]) + 1, minlength=frame.size + 1)[1:]
     side = np.sqrt(frame.grid.cell_width * frame.grid.cell_height)
+    has_road = (metres > 0).reshape(frame.grid.rows, -1).astype(np.float64)
     raw = {
         "road_length": np.log1p(metres[cells] / side),
         "junctions": np.log1p(junctions[cells]),
+        "has_junction": np.minimum(junctions[cells], 1),
+        "exits": np.bincount(edges[:, 0], minlength=len(cells)),
+        "nearby_roads": gaussian_filter(has_road, _NEARBY_CELLS, mode="nearest").ravel()[cells],
         "road_class": rank[cells],
         "motorway": highway[cells] / np.maximum(metres[cells], 1e-9),
-        "has_junction": 1.0 * (junctions[cells] > 0),
-        "degree": np.bincount(edges[:, 0], minlength=len(cells)) * 1.0,
-        "nearby": gaussian_filter(
-            (metres > 0).reshape(frame.grid.rows, -1) * 1.0, 1.5, mode="nearest"
-        ).ravel()[cells],
     }
     return {
         name: ((values - values.mean()) / values.std()).round(3) + 0.0

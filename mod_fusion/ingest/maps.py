@@ -102,12 +102,20 @@ def _identify(source: Source, stem: Path) -> MapFile | None:
             return MapFile(name, "layer", source.save(stem.with_suffix(suffix)))
     if text.startswith("<"):
         root = re.search(r"<(osm|graphml)[\s>]", text)
-        return (
-            MapFile(name, root[1], source.save(stem.with_suffix(f".{root[1]}"))) if root else None
-        )
+        return root and MapFile(name, root[1], _save_xml(source, stem.with_suffix(f".{root[1]}")))
     if text.startswith("{"):
         return _identify_json(source, stem)
     return None if "\0" in text[:4096] else MapFile(name, "table", source)
+
+
+def _save_xml(source: Source, path: Path) -> Path:
+    """As UTF-8, and as OSM version 0.6: OSMnx writes that format under another number."""
+    pieces = source.decoded()
+    start = re.sub(r"^\s*<\?xml.*?\?>", "", next(pieces), count=1, flags=re.DOTALL)
+    with path.open("w", encoding="utf-8") as file:
+        file.write(re.sub(r"<osm(\s[^>]*[^>/])?>", '<osm version="0.6">', start, count=1))
+        file.writelines(pieces)
+    return path
 
 
 def _identify_json(source: Source, stem: Path) -> MapFile | None:

@@ -23,6 +23,7 @@ def fit_context_model(roads: RoadMap, counts: Floats, support: int) -> Model:
         kernel="matern32",
         trend=list(roads.features) if len(roads) >= _REGIONS_FOR_A_TREND else [],
         support_size=support,
+        exact_regions=0,  # blocks are several times quicker, and predict as well
     )
 
 

@@ -89,18 +89,24 @@ class Source:
         self.budget.used += len(data)
         return data
 
-    def text_chunks(self) -> Iterator[str]:
-        """The text in pieces of whole lines, each line ended by a newline."""
+    def decoded(self) -> Iterator[str]:
+        """The text in pieces, with every line ending as a newline."""
         decoder = codecs.getincrementaldecoder(detect_encoding(self.head))(errors="replace")
         lines = io.IncrementalNewlineDecoder(decoder, translate=True)
-        rest = ""
         while data := self.read():
-            text, newline, rest = (rest + lines.decode(data)).rpartition("\n")
+            yield lines.decode(data)
+        yield lines.decode(b"", final=True)
+
+    def text_chunks(self) -> Iterator[str]:
+        """The text in pieces of whole lines."""
+        rest = ""
+        for piece in self.decoded():
+            text, newline, rest = (rest + piece).rpartition("\n")
             if len(rest) > MAX_LINE_BYTES:
                 raise InputError(f"{self.name}: a line is over 1 MB long, so this is not a table")
             if newline:
                 yield text + newline
-        if rest := (rest + lines.decode(b"", final=True)).rstrip("\x1a\0\n"):
+        if rest := rest.rstrip("\x1a\0\n"):
             yield rest + "\n"
 
     def save(self, path: Path) -> Path:
