@@ -44,6 +44,11 @@ class RoadMap:
         )
 
     @cached_property
+    def centres(self) -> list[tuple[float, float]]:
+        """`positions` as plain numbers, which are quicker to read one at a time."""
+        return [(x, y) for x, y in self.positions.tolist()]
+
+    @cached_property
     def successors(self) -> Ints:
         """(regions, largest out-degree): where each region leads, ascending, padded with -1.
 
@@ -55,6 +60,10 @@ class RoadMap:
         table = np.full((len(self), place.max() + 1), -1, dtype=np.int64)
         table[edges[:, 0], place] = edges[:, 1]
         return table
+
+    def next_regions(self, region: int) -> list[int]:
+        """The regions that one edge leads to."""
+        return [other for other in self.successors[region].tolist() if other >= 0]
 
     @cached_property
     def _region_of_cell(self) -> dict[tuple[int, int], int]:

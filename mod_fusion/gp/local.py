@@ -1,0 +1,150 @@
+"""One vehicle's observations, kept factored under rank-one changes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, cholesky, solve_triangular
+
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.gp.kernel import Regions
+from mod_fusion.gp.prior import Prior
+
+
+@dataclass(slots=True)
+class LocalTerms:
+    """The part of a prediction that depends on one vehicle's data alone."""
+
+    gamma: Floats
+    """(regions, support): g_s = φ_s - Φ_Dᵀ C⁻¹ R_Ds."""
+    mean: Floats
+    """μ + R_sD C⁻¹ r."""
+    variance: Floats
+    """R_ss - R_sD C⁻¹ R_Ds + σn²."""
+    explained: Floats
+    """(observations, regions): M R_Ds, whose Gram matrix is R_sD C⁻¹ R_Ds'."""
+
+
+class LocalData:
+    """The observations D_k of one vehicle, with C = R_DD + σn² I and r = z_D - μ.
+
+    It keeps a square root M, with MᵀM = C⁻¹, and `rows` = M [Φ_D, r]. The Gram matrix of `rows`
+    is the local summary [[B_k, a_k], [a_kᵀ, rᵀC⁻¹r]], so adding or removing an observation adds or
+    removes the outer product of a single row. That row is all a peer needs to hear.
+    """
+
+    def __init__(self, prior: Prior, keep_map: bool = False) -> None:
+        """With `keep_map`, terms for the whole map are updated instead of computed again."""
+        self.prior = prior
+        self.keep_map = keep_map
+        self.reset(np.empty(0, dtype=np.int64), np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.regions)
+
+    def reset(self, regions: Ints, values: Floats) -> None:
+        """Hold just these distinct regions, with their log-measurements z."""
+        prior = self.prior
+        self.regions = regions
+        self._root = np.eye(len(regions))
+        if len(regions):
+            factor = cholesky(
+                prior.residual(regions, regions) + prior.noise * self._root,
+                lower=True,
+                check_finite=False,
+            )
+            self._root = solve_triangular(factor, self._root, lower=True, check_finite=False)
+        data = np.column_stack([prior.phi[regions], values - prior.mean[regions]])
+        self.rows: Floats = self._root @ data
+        self._map: LocalTerms | None = None
+
+    def add(self, region: int, value: float) -> Floats:
+        """Observe z at a region not yet held. Returns the row that the summary gains."""
+        prior, size = self.prior, len(self.regions)
+        explained = self._explained(slice(region, region + 1))[:, 0]
+        unexplained = max(prior.residual_variance[region] - explained @ explained, 0.0)
+        scale = 1.0 / math.sqrt(unexplained + prior.noise)
+
+        row: Floats = explained @ self.rows
+        row[:-1] -= prior.phi[region]
+        row[-1] -= value - prior.mean[region]
+        row *= -scale
+        root = np.zeros((size + 1, size + 1))
+        root[:size, :size] = self._root
+        root[size, :size] = (explained @ self._root) * -scale
+        root[size, size] = scale
+
+        self._root = root
+        self.rows = np.concatenate([self.rows, row[None]])
+        self.regions = np.concatenate([self.regions, (region,)])
+        return row
+
+    def remove(self, region: int) -> Floats:
+        """Forget a held region. Returns the row that the summary loses."""
+        others = self.regions != region
+        # A reflection gathers all that M says about this region in its last row.
+        column = self._root[:, others.argmin()]
+        normal = column / math.sqrt(column @ column)
+        normal[-1] += math.copysign(1.0, normal[-1])
+        normal /= math.sqrt(abs(normal[-1]))
+        root = self._root - np.outer(normal, normal @ self._root)
+        rows = self.rows - np.outer(normal, normal @ self.rows)
+
+        self._root = root[:-1].compress(others, axis=1)
+        self.rows = rows[:-1]
+        self.regions = self.regions[others]
+        self._map = None
+        lost: Floats = rows[-1].copy()
+        return lost
+
+    def terms(self, regions: Regions) -> LocalTerms:
+        """The local terms of some regions."""
+        prior = self.prior
+        explained = self._explained(regions)
+        shift = explained.T @ self.rows
+        variance = prior.residual_variance[regions] - np.einsum("ds,ds->s", explained, explained)
+        return LocalTerms(
+            prior.phi[regions] - shift[:, :-1],
+            prior.mean[regions] + shift[:, -1],
+            np.maximum(variance, 0.0) + prior.noise,
+            explained,
+        )
+
+    def covariance(self, regions: Ints, explained: Floats) -> Floats:
+        """R_ss' - R_sD C⁻¹ R_Ds' + σn² I, from the regions' `LocalTerms.explained`."""
+        block = self.prior.residual(regions, regions)
+        block -= explained.T @ explained
+        block.flat[:: len(regions) + 1] += self.prior.noise
+        return block
+
+    def map_terms(self) -> LocalTerms:
+        """The terms of every region, brought up to date. Valid until the next call."""
+        if self._map is None:
+            self._map = self.terms(slice(None))
+            self._map_size = len(self)
+        elif self._map_size < len(self):
+            self._extend_map(self._map, self._map_size)
+            self._map_size = len(self)
+        return self._map
+
+    def _extend_map(self, terms: LocalTerms, known: int) -> None:
+        size = len(self)
+        if size > len(terms.explained):
+            spare = np.zeros((size // 2 + 1, self.prior.size))
+            terms.explained = np.concatenate([terms.explained[:known], spare, spare])
+        # Rows added since `known` left M block lower triangular, so old rows of M R_Ds stand.
+        added = self.regions[known:]
+        overlap = terms.explained[:known, added].T @ terms.explained[:known]
+        fresh = self._root[known:, known:] @ (self.prior.residual(added, slice(None)) - overlap)
+        terms.explained[known:size] = fresh
+        rows = self.rows[known:]
+        terms.gamma = blas.dgemm(
+            -1.0, rows[:, :-1].T, fresh.T, 1.0, terms.gamma.T, trans_b=True, overwrite_c=True
+        ).T
+        terms.mean += rows[:, -1] @ fresh
+        terms.variance -= np.einsum("ds,ds->s", fresh, fresh)
+
+    def _explained(self, regions: Regions) -> Floats:
+        explained = self._root @ self.prior.kernel(self.regions, regions)
+        explained -= self.rows[:, :-1] @ self.prior.phi[regions].T
+        return explained

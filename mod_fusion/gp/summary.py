@@ -1,0 +1,105 @@
+"""The global summary, and the joint prediction of Theorem 1A that owners' shares give with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.gp.prior import Prior
+
+
+@dataclass(slots=True)
+class Joint:
+    """A Gaussian over the log-measurements of some regions."""
+
+    regions: Ints
+    mean: Floats
+    covariance: Floats
+    between_owners: Floats
+    """The R_ss' in `covariance` between regions of two owners; empty with a single owner.
+
+    Without it the covariance is always positive definite (Remark 3).
+    """
+
+
+@dataclass(slots=True)
+class Share:
+    """What an owner contributes to a joint prediction."""
+
+    places: Ints
+    """Where its regions stand among those predicted."""
+    gamma: Floats
+    mean: Floats
+    covariance: Floats
+
+
+NO_MATRIX: Floats = np.empty((0, 0))
+
+
+class GlobalSummary:
+    """A = I + Σ B_k and a = Σ a_k, factored once for many predictions."""
+
+    def __init__(self, total: Floats) -> None:
+        """`total` is the sum of the local summaries, each [[B_k, a_k], [a_kᵀ, ·]]."""
+        precision = np.array(total[:-1, :-1].T, order="F")
+        precision.flat[:: len(total)] += 1.0
+        factor, failed = lapack.dpotrf(precision, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the global summary is not positive definite")
+        self._whitener: Floats = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        self.weights: Floats = (self._whitener @ total[-1, :-1]) @ self._whitener
+        """A⁻¹a."""
+
+    def whiten(self, gamma: Floats) -> Floats:
+        """Rows t_s with t_s·t_s' = g_s·A⁻¹g_s'."""
+        whitened: Floats = blas.dtrmm(1.0, self._whitener, gamma.T, lower=True).T
+        return whitened
+
+    def variance(self, gamma: Floats) -> Floats:
+        """g_s·A⁻¹g_s for each row."""
+        whitened = self.whiten(gamma)
+        variance: Floats = np.einsum("su,su->s", whitened, whitened)
+        return variance
+
+    def join(self, prior: Prior, regions: Ints, shares: Sequence[Share]) -> Joint:
+        """Theorem 1A. The shares cover each region once."""
+        size = len(regions)
+        gamma, mean = np.empty((size, prior.rank)), np.empty(size)
+        covariance = np.zeros((size, size))
+        between = prior.residual(regions, regions) if len(shares) > 1 else NO_MATRIX
+        for share in shares:
+            block = (share.places[:, None], share.places)
+            gamma[share.places] = share.gamma
+            mean[share.places] = share.mean
+            covariance[block] = share.covariance
+            if between.size:
+                between[block] = 0.0
+        if between.size:
+            covariance += between
+        whitened = self.whiten(gamma)
+        covariance += whitened @ whitened.T
+        return Joint(regions, mean + gamma @ self.weights, covariance, between)
+
+
+def is_semidefinite(matrix: Floats) -> bool:
+    """Whether a symmetric matrix has no negative eigenvalue beyond rounding."""
+    slack = min(1e-8 * (1.0 + np.abs(matrix.diagonal()).max(initial=0.0)), 1e-4)
+    return not lapack.dpotrf(matrix + slack * np.eye(len(matrix)), overwrite_a=True)[1]
+
+
+def pack(matrix: Floats) -> Floats:
+    """The lower triangle of a symmetric matrix, row by row."""
+    triangle: Floats = matrix[np.tri(len(matrix), dtype=bool)]
+    return triangle
+
+
+def unpack(triangle: Floats) -> Floats:
+    """The symmetric matrix that `pack` took a triangle from."""
+    size = int(np.sqrt(2 * len(triangle)))
+    lower = np.tri(size, dtype=bool)
+    matrix = np.empty((size, size))
+    matrix[lower] = triangle
+    matrix.T[lower] = triangle
+    return matrix
