@@ -1,0 +1,144 @@
+"""What a vehicle keeps across a crash: its observations and its pickup counters."""
+
+import json
+import math
+import zlib
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mod_fusion.files import write_atomically
+from mod_fusion.vehicle.atlas import Atlas
+from mod_fusion.vehicle.fusion import FusionMachine
+from mod_fusion.vehicle.gossip import GossipMachine
+from mod_fusion.vehicle.holdings import MAX_GENERATION
+from mod_fusion.vehicle.screen import MAX_BOOT
+
+FORMAT = 1
+MAX_BYTES = 64 << 20
+
+Stateful = FusionMachine | GossipMachine
+
+
+class StateFile:
+    """One machine's state. Its host saves before it publishes, so no crash loses what peers know.
+
+    Nothing here raises on a bad file or disk: the vehicle warns, and drives on.
+    """
+
+    def __init__(self, path: Path, atlas: Atlas, warn: Callable[[str], None]) -> None:
+        self.path = path
+        self.boot = 0
+        """The last boot that saved."""
+        self.problem = ""
+        """Why the state is not being saved, if it is not."""
+        self._atlas = atlas
+        self._warn = warn
+        cells = np.array([atlas.roads.rows, atlas.roads.cols], dtype="<i8")
+        self._map = zlib.crc32(cells.tobytes())
+        self._entries: list[list[Any]] = []
+        self._saved: tuple[int, int] | None = None
+        self._may_write = True
+
+    def load(self, role: str) -> None:
+        """Read the file, if there is one. One that cannot be used is set aside."""
+        try:
+            if self.path.stat().st_size > MAX_BYTES:
+                raise ValueError("too large")
+            self._parse(json.loads(self.path.read_bytes()), role)
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
+            self._set_aside(str(error))
+
+    def restore(self, machine: Stateful, now: float) -> None:
+        """Give a new machine what was last loaded or saved."""
+        if isinstance(machine, GossipMachine):
+            for region, slot, pickups in self._entries:
+                machine.pickups.setdefault(region, {})[slot] = float(pickups)
+            return
+        for region, generation, pickups, seen_at, covered in self._entries:
+            claim = (generation, float(pickups), min(seen_at, now))
+            machine.holdings.restore(region, claim, covered)
+
+    def save(self, machine: Stateful) -> None:
+        """Write the machine's state, if it has changed."""
+        holder = machine if isinstance(machine, GossipMachine) else machine.holdings
+        version = (machine.boot, holder.revision)
+        if version == self._saved or not self._may_write:
+            return
+        self._saved, self.boot, self._entries = version, machine.boot, _entries(machine)
+        document = {
+            "format": FORMAT,
+            "role": machine.role,
+            "map": self._map,
+            "boot": machine.boot,
+            "checksum": _checksum(self._entries),
+            "entries": self._entries,
+        }
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self.path, json.dumps(document))
+            self.problem = ""
+        except OSError as error:
+            if not self.problem:
+                self._warn(f"{self.path}: cannot save the state: {error.strerror}")
+            self.problem = str(error.strerror)
+
+    def retry(self, machine: Stateful) -> None:
+        """Save again if the last try failed."""
+        if self.problem:
+            self._saved = None
+            self.save(machine)
+
+    def _parse(self, document: Any, role: str) -> None:
+        if document["format"] != FORMAT:
+            raise ValueError(f"format {document['format']!r} is not one that this release reads")
+        entries, boot = document["entries"], document["boot"]
+        if document["role"] != role or document["map"] != self._map:
+            raise ValueError("it belongs to another node or city")
+        if document["checksum"] != _checksum(entries):
+            raise ValueError("its checksum is wrong")
+        for entry in entries:
+            if not (
+                len(entry) == (3 if role == "gossip" else 5)
+                and _is_whole(entry[0], len(self._atlas.roads) - 1)
+                and _is_whole(entry[1], MAX_GENERATION)
+                and 0 <= entry[2] <= self._atlas.max_count
+                and all(math.isfinite(value) for value in entry)
+            ):
+                raise ValueError(f"entry {entry} is out of range")
+        if not _is_whole(boot, MAX_BOOT // 2):
+            raise ValueError("its boot is out of range")
+        self.boot, self._entries = boot, entries
+
+    def _set_aside(self, cause: str) -> None:
+        names = (self.path.with_name(f"{self.path.name}.damaged-{n}") for n in count(1))
+        try:
+            aside = self.path.rename(next(name for name in names if not name.exists()))
+            self._warn(f"{self.path}: unusable state ({cause}); kept as {aside.name}")
+        except OSError as error:
+            self._may_write, self.problem = False, f"cannot be set aside: {error.strerror}"
+            self._warn(f"{self.path}: unusable state ({cause}) {self.problem}; saving nothing")
+
+
+def _entries(machine: Stateful) -> list[list[Any]]:
+    if isinstance(machine, GossipMachine):
+        return [
+            [region, slot, pickups]
+            for region, slots in machine.pickups.items()
+            for slot, pickups in slots.items()
+        ]
+    covered = machine.holdings.stream.claims.keys() | machine.ledger.touched
+    return [[region, *claim, region in covered] for region, claim in machine.holdings.seen.items()]
+
+
+def _checksum(entries: Any) -> int:
+    return zlib.crc32(json.dumps(entries).encode())
+
+
+def _is_whole(value: Any, most: int) -> bool:
+    return isinstance(value, int) and 0 <= value <= most
