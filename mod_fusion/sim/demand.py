@@ -1,0 +1,51 @@
+"""The true demand of a run, as time passes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.city.city import City
+from mod_fusion.sim.settings import SimSettings
+
+SURGE_STREAM = 200
+
+
+class TrueDemand:
+    """A city's pickups, or its time slots played in a loop, with a scripted surge on top."""
+
+    def __init__(self, city: City, settings: SimSettings) -> None:
+        self._settings = settings
+        self._slots = city.slots.demand if city.slots else city.demand[None]
+        self.history: Floats = self._slots[: city.slots.fitted if city.slots else 1].mean(axis=0)
+        """What was known before the run: the mean of the slots that the model was fitted to."""
+        self.surge_regions: Ints = np.empty(0, dtype=np.int64)
+        self._surge = np.zeros(len(city.roads))
+        if settings.surge_share:
+            centre = settings.surge_region
+            if centre < 0:
+                random = np.random.default_rng([settings.seed, SURGE_STREAM])
+                centre = int(random.integers(len(city.roads)))
+            distance = np.hypot(*(city.roads.positions - city.roads.positions[centre]).T)
+            self.surge_regions = np.flatnonzero(distance <= settings.surge_radius)
+            pickups = settings.surge_share * self._slots.sum(axis=1).mean()
+            self._surge[self.surge_regions] = np.ceil(pickups / len(self.surge_regions))
+        self.peak = float(self._slots.max() + self._surge.max())
+
+    def in_slot(self, slot: int) -> Floats:
+        """The pickups of each region in a slot, counted from the start of the run."""
+        settings = self._settings
+        demand: Floats = self._slots[(settings.first_slot + slot) % len(self._slots)]
+        if settings.surge_share and 0 <= slot - settings.surge_slot < settings.surge_slots:
+            return demand + self._surge
+        return demand
+
+
+def told_demand(city: City, settings: SimSettings) -> Callable[[float], Floats] | None:
+    """What a baseline planner is told in place of the fleet's forecast; None for real planners."""
+    if settings.planner not in ("oracle", "historical"):
+        return None
+    truth = TrueDemand(city, settings)
+    if settings.planner == "historical":
+        return lambda _: truth.history
+    return lambda now: truth.in_slot(settings.slot(now))

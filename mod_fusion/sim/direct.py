@@ -1,0 +1,46 @@
+"""The direct engine: the whole fleet in one process, its messages handed over in memory."""
+
+from collections.abc import Iterator
+
+from mod_fusion.sim.city_machine import CityMachine
+from mod_fusion.sim.metrics import Run
+from mod_fusion.sim.rounds import Group
+from mod_fusion.sim.scenario import VEHICLE_ROLES, Scenario
+from mod_fusion.vehicle.messages import Message
+
+
+class DirectEngine:
+    """Runs a scenario in lockstep."""
+
+    def __init__(self, scenario: Scenario, keep_frames: bool = False) -> None:
+        settings = scenario.settings
+        self.city = CityMachine(scenario.city, scenario.atlas, settings, keep_frames=keep_frames)
+        fleet = [
+            scenario.machine(role, vehicle)
+            for vehicle in range(settings.vehicles)
+            for role in VEHICLE_ROLES
+        ]
+        self.group = Group([self.city, *fleet])
+        self.mail: list[Message] = []
+        self.now = 0.0
+
+    def play_round(self) -> None:
+        """Deliver the mail or, if there is none, move on to the next thing due."""
+        if not self.mail:
+            self.now = self.group.wake_at
+        sent = self.group.play(self.now, self.group.sort(self.mail))
+        self.mail = [message for _, outbox in sent for message in outbox]
+
+    def steps(self) -> Iterator[int]:
+        """Run to the end, pausing as each step begins."""
+        while not self.city.finished:
+            before = self.city.steps_done
+            self.play_round()
+            if self.city.steps_done > before:
+                yield self.city.steps_done
+
+    def run(self) -> Run:
+        """Run to the end."""
+        for _ in self.steps():
+            pass
+        return self.city.run()

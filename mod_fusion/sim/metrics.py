@@ -1,0 +1,164 @@
+"""The record of a run, and the figures that follow from it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mod_fusion.arrays import Bools, Floats, Ints
+from mod_fusion.sim.settings import SimSettings
+from mod_fusion.sim.world import User
+from mod_fusion.vehicle.knowledge import DemandMap
+from mod_fusion.vehicle.messages import Usage
+
+KLD_SMOOTHING = 0.5
+"""Pickups added to every region, so that no vehicle stands where demand is zero."""
+
+
+@dataclass(slots=True)
+class Score:
+    """How good the fleet's map was at one step."""
+
+    step: int
+    rmse: float
+    unobserved_rmse: float | None
+    log_density: float | None
+    """The mean log predictive density of log(1 + count), over unobserved regions."""
+    observed: int
+
+
+@dataclass(slots=True)
+class Frame:
+    """The fleet's map at one step, for a replay."""
+
+    step: int
+    demand: Floats
+    log_variance: Floats
+    owner: Ints
+    truth: Floats
+
+
+@dataclass
+class Run:
+    """What happened in a simulation."""
+
+    settings: SimSettings
+    trajectory: Ints
+    """(steps + 1, vehicles): each vehicle's region, from its starting place on."""
+    occupied: Bools
+    """(steps + 1, vehicles)."""
+    users: list[User]
+    kld: Floats
+    """At each step; NaN when no vehicle was vacant."""
+    scores: list[Score]
+    usage: list[Usage]
+    """The last report of each machine."""
+    frames: list[Frame]
+    complete: bool
+
+    @property
+    def steps(self) -> int:
+        """The steps done: fewer than `settings.steps` if the run was interrupted."""
+        return len(self.trajectory) - 1
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """The run's figures by name. An undefined one, such as a wait with no user, is None."""
+        scores, last = self.scores, self.scores[-1] if self.scores else None
+        served = [user for user in self.users if user.vehicle is not None]
+        waits = [self._wait(user) for user in served]
+        ages = [self._wait(user) for user in self.users if user.left is None]
+        all_waits = [self._wait(user) for user in self.users]
+        return {
+            "rmse": last and last.rmse,
+            "mean_rmse": _mean([score.rmse for score in scores]),
+            "unobserved_rmse": last and last.unobserved_rmse,
+            "mean_unobserved_rmse": _mean([score.unobserved_rmse for score in scores]),
+            "log_density": last and last.log_density,
+            "mean_log_density": _mean([score.log_density for score in scores]),
+            "observed_regions": last and last.observed,
+            "kld": _mean(self.kld[~np.isnan(self.kld)].tolist()),
+            "pickups": len(served),
+            "mean_cruise": _mean([user.cruise for user in served]),
+            "mean_wait": _mean(waits),
+            **{f"wait_p{rank}": _percentile(waits, rank) for rank in (50, 90, 99)},
+            "still_waiting": len(ages),
+            "mean_age_still_waiting": _mean(ages),
+            "gave_up": len(all_waits) - len(waits) - len(ages),
+            "mean_wait_all": _mean(all_waits),
+            "wait_all_p90": _percentile(all_waits, 90),
+            "seconds_per_vehicle_step": self._rate("seconds"),
+            "bytes_per_vehicle_step": self._rate("bytes_sent"),
+            "summary_bytes_per_vehicle_step": self._rate("summary_bytes"),
+            **{
+                name: sum(getattr(report, name) for report in self.usage)
+                for name in ("plans", "indefinite_plans", "missed_deadlines")
+            },
+        }
+
+    @property
+    def curves(self) -> dict[str, list[Any]]:
+        """Figures over time, at each step at which the map was scored."""
+        steps = [score.step for score in self.scores]
+        served = [user for user in self.users if user.vehicle is not None]
+        served.sort(key=lambda user: user.left or 0)
+        pickups = np.searchsorted([user.left or 0 for user in served], steps, side="right").tolist()
+
+        def running_mean(values: list[int]) -> list[float | None]:
+            totals = np.cumsum([0, *values]).tolist()
+            return [totals[count] / count if count else None for count in pickups]
+
+        windows = [self.kld[start + 1 : end + 1] for start, end in zip([-1, *steps], steps)]  # noqa: B905
+        return {
+            "step": steps,
+            **{
+                name: [getattr(score, name) for score in self.scores]
+                for name in ("rmse", "unobserved_rmse", "log_density", "observed")
+            },
+            "kld": [_mean(window[~np.isnan(window)].tolist()) for window in windows],
+            "pickups": pickups,
+            "mean_wait": running_mean([self._wait(user) for user in served]),
+            "mean_cruise": running_mean([user.cruise for user in served]),
+        }
+
+    def _wait(self, user: User) -> int:
+        return (self.steps if user.left is None else user.left) - user.appeared
+
+    def _rate(self, name: str) -> float | None:
+        if not self.usage:
+            return None
+        total = math.fsum(getattr(report, name) / (report.step + 1) for report in self.usage)
+        return total / len({report.vehicle for report in self.usage})
+
+
+def score_map(step: int, believed: DemandMap, truth: Floats) -> Score:
+    """Compare a map with the true demand."""
+    errors = np.square(believed.demand - truth)
+    unobserved = ~believed.observed
+    score = Score(step, math.sqrt(errors.mean()), None, None, int(believed.observed.sum()))
+    if unobserved.any():
+        variance = believed.log_variance[unobserved]
+        surprise = np.square(np.log1p(truth) - believed.log_mean)[unobserved] / variance
+        score.unobserved_rmse = math.sqrt(errors[unobserved].mean())
+        score.log_density = -0.5 * float((surprise + np.log(2.0 * math.pi * variance)).mean())
+    return score
+
+
+def fleet_divergence(vacant: Ints, demand: Floats) -> float:
+    """The KLD of the vacant vehicles' regions from the smoothed demand distribution."""
+    if not len(vacant):
+        return math.nan
+    regions, vehicles = np.unique(vacant, return_counts=True)
+    fleet = vehicles / len(vacant)
+    wanted = (demand[regions] + KLD_SMOOTHING) / (demand.sum() + KLD_SMOOTHING * len(demand))
+    return float(fleet @ np.log(fleet / wanted))
+
+
+def _mean(values: list[Any]) -> float | None:
+    known = [value for value in values if value is not None]
+    return math.fsum(known) / len(known) if known else None
+
+
+def _percentile(values: list[int], rank: int) -> float | None:
+    return float(np.percentile(values, rank)) if values else None

@@ -1,0 +1,56 @@
+"""The files that a run leaves."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mod_fusion.errors import InputError
+from mod_fusion.files import write_atomically
+from mod_fusion.sim.metrics import Run
+
+FORMAT = 1
+
+
+def prepare_folder(out: Path) -> None:
+    """Make sure, before a long run, that its results will have somewhere to go."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        write_atomically(out / ".writable", "")
+        (out / ".writable").unlink()
+    except OSError as error:
+        raise InputError(f"{out}: cannot hold the results: {error.strerror}") from None
+
+
+def write_run(run: Run, out: Path) -> None:
+    """Write `trajectory.csv`, `users.csv` and, last, `metrics.json`."""
+    rows = (
+        "".join(f"{step},{vehicle},{region}\n" for vehicle, region in enumerate(regions.tolist()))
+        for step, regions in enumerate(run.trajectory)
+    )
+    write_atomically(out / "trajectory.csv", "step,vehicle,region\n" + "".join(rows))
+    users = (
+        ",".join("" if n is None else str(n) for n in (u.region, u.appeared, u.left, u.vehicle))
+        for u in run.users
+    )
+    write_atomically(out / "users.csv", "\n".join(["region,appeared,left,vehicle", *users, ""]))
+    document = json.dumps(describe(run), indent=1, allow_nan=False)
+    write_atomically(out / "metrics.json", document + "\n")
+
+
+def describe(run: Run) -> dict[str, Any]:
+    """The contents of `metrics.json`."""
+    return {
+        "format": FORMAT,
+        "complete": run.complete,
+        "steps_done": run.steps,
+        **run.metrics,
+        "settings": asdict(run.settings),
+        "curves": run.curves,
+    }
+
+
+def read_metrics(out: Path) -> dict[str, Any]:
+    """What `write_run` put in `metrics.json`."""
+    metrics: dict[str, Any] = json.loads((out / "metrics.json").read_text(encoding="utf-8"))
+    return metrics
