@@ -1,0 +1,63 @@
+"""The city node: stands in for every vehicle's hardware, and writes the run's results."""
+
+import contextlib
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+from rclpy.node import Node
+
+from mod_fusion.nodes.city_drivers import LiveCity, LockstepCity
+from mod_fusion.nodes.lockstep import StoppedError
+from mod_fusion.nodes.parameters import declare_parameters, read_parameters
+from mod_fusion.nodes.runtime import Runtime, run_process
+from mod_fusion.nodes.settings import CITY_PARAMETERS, NodeSettings
+from mod_fusion.report.results import results_table, save_results
+from mod_fusion.sim.output import prepare_folder
+from mod_fusion.sim.scenario import Scenario
+from mod_fusion.sim.settings import SimSettings
+
+PROGRESS_LINES = 10
+
+
+def _run(runtime: Runtime) -> None:
+    node = runtime.node("city")
+    settings = read_parameters(node)
+    shared = SimSettings(
+        **{item.name: getattr(settings, item.name) for item in fields(SimSettings)}
+    )
+    scenario = Scenario.of(shared)
+    settings = settings.fitted_to(scenario.city)
+    declare_parameters(node, settings, CITY_PARAMETERS)
+    out = Path(settings.out).expanduser()
+    prepare_folder(out)
+
+    driver = (LockstepCity if settings.lockstep else LiveCity)(runtime, scenario, settings)
+    try:
+        with contextlib.suppress(StoppedError):
+            for step in driver.steps():
+                _progress(node, settings, step)
+    finally:
+        if driver.machine.steps_done >= 0:
+            run = driver.machine.run()
+            save_results(run, scenario.city, out)
+            if settings.supervised:
+                print("saved", flush=True)
+            else:
+                table = results_table(run.metrics)
+                node.get_logger().info(f"results of {run.steps} steps in {out}:\n{table}")
+
+
+def _progress(node: Node, settings: NodeSettings, step: int) -> None:
+    if settings.supervised:
+        print("step", step, flush=True)
+    elif step % max(settings.steps // PROGRESS_LINES, 1) == 0:
+        node.get_logger().info(f"step {step} of {settings.steps}")
+
+
+def main() -> None:
+    sys.exit(run_process("city", _run))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""A node's health, on `/diagnostics` and, at a bounded rate, in its log."""
+
+import time
+from collections import Counter
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from mod_fusion.nodes.topics import qos
+from mod_fusion.vehicle.fusion import FusionMachine
+from mod_fusion.vehicle.ledger import DIGEST_MODULUS
+from mod_fusion.vehicle.machine import Machine
+from mod_fusion.vehicle.planning import PlannerMachine
+
+LOG_PERIOD = 5.0
+"""Wall seconds between two log lines on rejected messages, and for which a warning stands."""
+LISTED_AGES = 32
+
+
+class Diagnostics:
+    """Reports on one machine."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos(4))
+        self._logged: Counter[str] = Counter()
+        self._lately: Counter[str] = Counter()
+        self._next_log = 0.0
+
+    def report(self, machine: Machine, now: float, state_problem: str) -> None:
+        """Publish the machine's figures."""
+        if time.monotonic() >= self._next_log:
+            self._lately, self._logged = machine.rejected - self._logged, machine.rejected.copy()
+            if self._lately:
+                self._next_log = time.monotonic() + LOG_PERIOD
+                self._node.get_logger().warning(f"rejected messages: {_listed(self._lately)}")
+        level, message = self._health(machine, state_problem)
+        status = DiagnosticStatus(
+            level=level,
+            name=self._node.get_fully_qualified_name(),
+            message=message,
+            hardware_id=f"vehicle_{machine.vehicle}",
+            values=[KeyValue(key=k, value=str(v)) for k, v in _figures(machine, now).items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+
+    def _health(self, machine: Machine, state_problem: str) -> tuple[bytes, str]:
+        if "duplicate id" in self._lately:
+            return DiagnosticStatus.ERROR, "two vehicles have one id"
+        if state_problem:
+            return DiagnosticStatus.WARN, f"state not saved: {state_problem}"
+        if self._lately:
+            return DiagnosticStatus.WARN, f"rejecting messages: {_listed(self._lately)}"
+        return DiagnosticStatus.OK, "ok"
+
+
+def _listed(rejected: Counter[str]) -> str:
+    return ", ".join(f"{reason} ({count})" for reason, count in sorted(rejected.items()))
+
+
+def _figures(machine: Machine, now: float) -> dict[str, object]:
+    figures: dict[str, object] = {
+        "boot": machine.boot,
+        "missed_deadlines": machine.missed_deadlines,
+        "rejected_messages": machine.rejected.total(),
+        "rejected_reasons": _listed(machine.rejected),
+        "bytes_sent": machine.bytes_sent,
+    }
+    if isinstance(machine, PlannerMachine):
+        figures["plans"] = machine.plans
+        figures["planning_seconds"] = f"{machine.planning_seconds:.3f}"
+    if isinstance(machine, FusionMachine):
+        ledger = machine.ledger
+        ages = [
+            (now - stream.news_at, origin)
+            for origin, stream in ledger.streams.items()
+            if stream.sequence and origin != machine.vehicle
+        ]
+        oldest = sorted(ages, reverse=True)[:LISTED_AGES]
+        figures |= {
+            "peers_heard": len(machine.relay.neighbours(now)),
+            "summaries_held": len(ages),
+            "summary_ages": " ".join(f"{origin}:{age:.1f}" for age, origin in oldest),
+            "own_regions": len(machine.holdings.stream.claims),
+            "observed_regions": np.count_nonzero(ledger.holder >= 0),
+            "summary_digest": f"{ledger.digest % DIGEST_MODULUS:016x}",
+            "summary_norm": f"{np.linalg.norm(ledger.total.peek()):.12g}",
+        }
+    return figures
