@@ -1,0 +1,54 @@
+"""Parses the command line, and turns every expected failure into one line."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from mod_fusion.errors import InputError, RunError
+
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(**{**options, "allow_abbrev": False})
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exits with 0, 1 if a run failed, 2 on bad input, or 130 if interrupted."""
+    try:
+        args = _parser().parse_args(argv)
+        args.run(args)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except RunError as error:
+        return _fail(str(error), 1)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", INTERRUPTED)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    # Imported here, so that Ctrl-C during the slow imports gives no traceback either.
+    from mod_fusion.cli import city, predict, sim
+
+    parser = _Parser(
+        prog="mod-fusion",
+        description="Decentralized demand fusion and active sensing for shared vehicles.",
+    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (sim, predict, city):
+        command.add_parser(commands)
+    return parser
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"mod-fusion: {' '.join(message.splitlines())}", file=sys.stderr)
+    return status

@@ -1,0 +1,105 @@
+"""`mod-fusion sim`: one simulation, on either engine."""
+
+import argparse
+import signal
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from mod_fusion.errors import InputError
+from mod_fusion.nodes.processes import LAYOUTS, Deployment
+from mod_fusion.nodes.supervisor import check_ros, supervise
+from mod_fusion.report.results import results_table, save_results
+from mod_fusion.sim.direct import DirectEngine
+from mod_fusion.sim.output import prepare_folder, read_metrics
+from mod_fusion.sim.scenario import Scenario
+from mod_fusion.sim.settings import SimSettings, read_settings
+from mod_fusion.vehicle.settings import resolve
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("sim", help="run a fleet on a city")
+    parser.add_argument("--engine", choices=["ros", "direct"], default="ros", help="default: ros")
+    parser.add_argument(
+        "--layout",
+        choices=LAYOUTS,
+        default=LAYOUTS[0],
+        help="on the ros engine: a process for each vehicle (default), or a single one for all",
+    )
+    parser.add_argument(
+        "--speed",
+        type=float,
+        metavar="X",
+        help="on the ros engine: no lockstep, but X times real time",
+    )
+    parser.add_argument("--config", type=Path, metavar="FILE", help="YAML file of settings")
+    parser.add_argument(
+        "--out", type=Path, default=Path("runs/sim"), metavar="DIR", help="default: runs/sim"
+    )
+    group = parser.add_argument_group("settings, which win over --config and --preset")
+    for item in fields(SimSettings):
+        kind, choices = type(item.default), item.metadata["choices"]
+        options: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+        if kind is not bool:
+            options = {"type": kind, "metavar": "|".join(choices) or _METAVARS[kind]}
+        group.add_argument(
+            "--" + item.name.replace("_", "-"),
+            default=argparse.SUPPRESS,
+            help=f"{item.metadata['description']} Default: {item.default}.",
+            **options,
+        )
+    parser.set_defaults(run=run)
+
+
+_METAVARS = {int: "N", float: "X", str: "NAME"}
+
+
+def run(args: argparse.Namespace) -> None:
+    flags = {
+        item.name: getattr(args, item.name) for item in fields(SimSettings) if item.name in args
+    }
+    layers = [(str(args.config), read_settings(args.config))] if args.config else []
+    scenario = Scenario.of(resolve(SimSettings, *layers, ("", flags)))
+    settings = scenario.settings
+    if args.engine == "ros":
+        deployment = Deployment(settings, args.out, args.layout, args.speed)
+        check_ros()
+    elif args.speed is not None:
+        raise InputError("speed: real time needs --engine ros")
+    prepare_folder(args.out)
+
+    print(
+        f"{scenario.city.name}: {settings.vehicles} vehicles, {settings.users} users, "
+        f"{settings.fusion} with {settings.planner}, {args.engine} engine",
+        flush=True,
+    )
+    with tqdm(total=settings.steps, unit="step", mininterval=0.5) as bar:
+
+        def progress(step: int) -> None:
+            bar.update(step - bar.n)
+
+        if args.engine == "ros":
+            supervise(deployment, progress)
+        else:
+            _run_direct(scenario, args.out, progress)
+    metrics = read_metrics(args.out)
+    print(f"\n{results_table(metrics)}\n\nResults of {metrics['steps_done']} steps: {args.out}")
+    if not metrics["complete"]:
+        raise KeyboardInterrupt
+
+
+def _run_direct(scenario: Scenario, out: Path, progress: Callable[[int], None]) -> None:
+    interrupts: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: interrupts.append(received))
+    engine = DirectEngine(scenario, keep_frames=True)
+    with threadpool_limits(1):
+        for step in engine.steps():
+            progress(step)
+            if interrupts:
+                break
+    save_results(engine.city.run(), scenario.city, out)
