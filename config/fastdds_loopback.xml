@@ -1,0 +1,66 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS for a simulation: many processes on one machine, and no packet off it.
+     It takes effect with ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT. ROS's own LOCALHOST range
+     finds only about 32 processes. -->
+<dds xmlns="http://www.eprosima.com">
+  <profiles>
+    <transport_descriptors>
+      <!-- UDP alone: shared memory leaves files in /dev/shm when a process is killed. -->
+      <transport_descriptor>
+        <transport_id>loopback</transport_id>
+        <type>UDPv4</type>
+        <!-- Holds a burst from every peer while this process waits for a core.
+             Linux caps it at net.core.rmem_max. -->
+        <receiveBufferSize>4194304</receiveBufferSize>
+        <!-- All the participants that fit in the ports of one domain. -->
+        <maxInitialPeersRange>120</maxInitialPeersRange>
+        <interfaceWhiteList>
+          <address>127.0.0.1</address>
+        </interfaceWhiteList>
+      </transport_descriptor>
+    </transport_descriptors>
+
+    <participant profile_name="loopback" is_default_profile="true">
+      <rtps>
+        <useBuiltinTransports>false</useBuiltinTransports>
+        <userTransports>
+          <transport_id>loopback</transport_id>
+        </userTransports>
+        <builtin>
+          <mutation_tries>120</mutation_tries>
+          <discovery_config>
+            <!-- A process that is starved of CPU is not dead. -->
+            <leaseDuration>
+              <sec>120</sec>
+            </leaseDuration>
+          </discovery_config>
+          <!-- Naming a unicast locator turns multicast discovery off. -->
+          <metatrafficUnicastLocatorList>
+            <locator>
+              <udpv4>
+                <address>127.0.0.1</address>
+              </udpv4>
+            </locator>
+          </metatrafficUnicastLocatorList>
+          <initialPeersList>
+            <locator>
+              <udpv4>
+                <address>127.0.0.1</address>
+              </udpv4>
+            </locator>
+          </initialPeersList>
+        </builtin>
+      </rtps>
+    </participant>
+
+    <data_writer profile_name="prompt_repair" is_default_profile="true">
+      <times>
+        <!-- A lost message waits for the next heartbeat, which by default is 3 s away. -->
+        <heartbeatPeriod>
+          <sec>0</sec>
+          <nanosec>500000000</nanosec>
+        </heartbeatPeriod>
+      </times>
+    </data_writer>
+  </profiles>
+</dds>
