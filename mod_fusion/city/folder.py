@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city import limits
@@ -18,6 +17,7 @@ from mod_fusion.files import Table, read_table, read_yaml
 from mod_fusion.files.atomic import write_together
 from mod_fusion.files.section import Section
 from mod_fusion.files.text import quoted, unreadable
+from mod_fusion.files.yaml_file import yaml_text
 
 FORMAT = 1
 BUNDLED = Path(__file__).resolve().parent.parent / "cities"
@@ -108,9 +108,7 @@ def save_city(city: City, folder: str | Path, preview: bytes | None = None) -> N
             contents["slots.csv"] = _csv(dict(zip(_SLOT_COLUMNS, entries, strict=True)))
         elif _holds_slots(folder / "slots.csv"):
             contents["slots.csv"] = None
-        contents["city.yaml"] = yaml.safe_dump(
-            _description(city), sort_keys=False, default_flow_style=None, allow_unicode=True
-        )
+        contents["city.yaml"] = yaml_text(_description(city))
         write_together(folder, contents)
     except OSError as error:
         raise InputError(f"{folder}: cannot write the city: {error.strerror or error}") from error

@@ -18,7 +18,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         _write_to_disk(draft, content)
         if target.is_file():
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        draft.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
@@ -44,11 +44,11 @@ def write_together(folder: Path, contents: Mapping[str, str | bytes | None]) -> 
             if content is None:
                 (folder / name).unlink(missing_ok=True)
             else:
-                os.replace(stage / name, folder / name)
+                (stage / name).replace(folder / name)
     except BaseException:
         for name in touched:
             if (stage / f"{name}.old").exists():
-                os.replace(stage / f"{name}.old", folder / name)
+                (stage / f"{name}.old").replace(folder / name)
             else:
                 (folder / name).unlink(missing_ok=True)
         shutil.rmtree(stage, ignore_errors=True)

@@ -31,12 +31,26 @@ class _Loader(yaml.SafeLoader):
                 return _TAG + "int"
             if _FLOAT.match(value):
                 return _TAG + "float"
-        tag = super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call,unused-ignore]
+        tag = super().resolve(kind, value, implicit)
         surprises = (_TAG + "int", _TAG + "float", _TAG + "timestamp", _TAG + "value")
         return _TAG + "str" if tag in surprises else tag
 
 
 _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_", "")))
+
+
+class _Dumper(yaml.SafeDumper):
+    """Also quotes the text that `_Loader` would take for a number."""
+
+
+_Dumper.add_implicit_resolver(_TAG + "float", _FLOAT, list("-+.0123456789"))
+
+
+def yaml_text(content: dict[str, Any]) -> str:
+    """YAML in the order given, which `read_yaml` reads back exactly."""
+    return yaml.dump(
+        content, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -50,7 +64,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         if root is None:
             return {}
         _check_tree(path, root)
-        content = loader.construct_document(root)  # type: ignore[no-untyped-call,unused-ignore]
+        content = loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         cause = ", ".join(part for part in (error.context, error.problem) if part)

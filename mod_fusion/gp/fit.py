@@ -173,12 +173,12 @@ class _Likelihood:
             points = scaled[block]
             gradient[:-1] += influence.sum(axis=1) @ np.square(points)
             gradient[:-1] -= np.sum(points * (influence @ points), axis=0)
-        return cost / total, gradient / total, weights, variance
+        return cost / total, gradient / total, np.asarray(weights), variance
 
 
 def _inverse(lower_factor: Floats) -> Floats:
     triangle = lapack.dpotri(lower_factor, lower=True)[0]
-    return np.where(np.tri(len(triangle), dtype=bool), triangle, triangle.T)
+    return np.asarray(np.where(np.tri(len(triangle), dtype=bool), triangle, triangle.T))
 
 
 def _blocks(positions: Floats, size: int, most: int) -> list[Ints]:

@@ -74,7 +74,7 @@ def check_positions(
     for rows in np.split(order, np.flatnonzero(np.diff(sources[order])) + 1):
         if len(rows) and "zone" not in (table := tables[sources[rows[0]]]).roles:
             _check_table(table, points[rows], reference, known is not None)
-    points = points[usable]
+    points = np.compress(usable, points, axis=0)
     if roads and len(points) and not roads.contains(points).any():
         raise InputError(
             f"{recipe.roads[0]}: the roads lie in {roads} and the pickups in {bulk(points)} "

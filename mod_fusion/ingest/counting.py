@@ -14,7 +14,8 @@ MAX_SLOT_ENTRIES = 5_000_000
 """Bounds slots times regions, so that slots.csv stays quick to load."""
 
 FATES = (
-    "unknown_zone", "unreadable", "zero_position", "outside_time", "outside_box", "off_roads", "used",
+    "unknown_zone", "unreadable", "zero_position", "outside_time", "outside_box", "off_roads",
+    "used",
 )  # fmt: skip
 """What can become of a row. The first that applies is counted."""
 
@@ -54,13 +55,13 @@ class Sieve:
 
 
 class Counts:
-    """Events by cell, and by slot where a slot length is given."""
+    """Events by cell, and by slot where the period has slots."""
 
-    def __init__(self, frame: Frame, slots: Period | None = None) -> None:
+    def __init__(self, frame: Frame, period: Period) -> None:
         self.by_cell = np.zeros(frame.size)
         self.first, self.last = np.inf, -np.inf
         """The span of the times counted."""
-        self._period = slots if slots and slots.slot_minutes else None
+        self._period = period
         self._keys = np.zeros(0, dtype=np.int64)
         """Each is slot * cells + cell."""
         self._totals = np.zeros(0)
@@ -70,7 +71,7 @@ class Counts:
         self.by_cell += np.bincount(cells, minlength=len(self.by_cell))
         self.first = np.fmin.reduce(times, initial=self.first)
         self.last = np.fmax.reduce(times, initial=self.last)
-        if self._period and len(times):
+        if self._period.slot_minutes and len(times):
             self._slot_range(int(np.count_nonzero(self.by_cell)))
             keys = self._period.slots(times) * len(self.by_cell) + cells
             weights = np.concatenate([self._totals, np.ones(len(keys))])
@@ -79,18 +80,16 @@ class Counts:
 
     def by_slot(self, cells: Ints) -> tuple[Floats, float]:
         """(slots, regions) for the regions in these cells, and when the first slot starts."""
-        assert self._period and self._period.slot_minutes
         slots = self._slot_range(len(cells))
         slot, cell = np.divmod(self._keys, len(self.by_cell))
         table = np.zeros((len(slots), len(cells)))
         table[slot - slots[0], np.searchsorted(cells, cell)] = self._totals
-        return table, self._period.slot_origin + 60 * self._period.slot_minutes * slots[0]
+        return table, self._period.slot_origin + self._period.slot_seconds * slots[0]
 
     def _slot_range(self, regions: int) -> range:
         period = self._period
-        assert period and period.slot_minutes
         if period.hours:
-            slots = range(int(np.ceil(period.hours[1] / 60 / period.slot_minutes)))
+            slots = range(int(np.ceil(period.hours[1] / period.slot_seconds)))
         else:
             first, last = period.slots(np.array([self.first, self.last]))
             slots = range(first, last + 1)

@@ -11,13 +11,13 @@ from mod_fusion.ingest.columns import cannot_tell
 from mod_fusion.ingest.frame import Frame, on_earth
 from mod_fusion.ingest.recipe import Period, Recipe
 from mod_fusion.ingest.store import Batch, Store
-from mod_fusion.ingest.times import local_times, time_columns
+from mod_fusion.ingest.times import LAST_TIME, local_times, time_columns
 from mod_fusion.ingest.zones import Dealer, Zones
 
 _FASTEST = 100.0
 """Metres a second. Faster steps are between two vehicles' fixes."""
 _USABLE_FIX = (
-    "abs(time) < 5e10 AND occupied IS NOT NULL AND lon BETWEEN -180 AND 360 "
+    f"abs(time) < {LAST_TIME} AND occupied IS NOT NULL AND lon BETWEEN -180 AND 360 "
     "AND abs(lat) <= 90 AND (lon <> 0 OR lat <> 0)"
 )
 
@@ -84,7 +84,7 @@ def sort_fixes(store: Store) -> None:
 
 
 def fixes(store: Store, recipe: Recipe, frame: Frame) -> Iterator[tuple[Events, Bools, Bools]]:
-    """The fixes, with which of them are pickups and which are a vacant vehicle's entry to a cell."""
+    """The fixes, with which are pickups and which are a vacant vehicle's entry to a cell."""
     last: Batch = {}
     steps = changes = tied_changes = leaps = 0
     for batch in store.batches("fixes", "* EXCLUDE (place)"):

@@ -144,7 +144,7 @@ class Frame:
 
     def degrees(self, places: Floats) -> Floats:
         """Fractional (column, row) as unwrapped (lon, lat)."""
-        return self.box.low + places / self.shape * (self.box.high - self.box.low)
+        return np.asarray(self.box.low + places / self.shape * (self.box.high - self.box.low))
 
 
 def default_cell(box: Box) -> float:

@@ -21,7 +21,9 @@ from mod_fusion.ingest.network import Network, NetworkBuilder, road_direction, r
 
 _FIELDS = {
     **{key: key for key in ("highway", "oneway", "junction", "access", "service")},
-    **{"fclass": "highway", "isoneway": "oneway", "motorvehicle": "motor_vehicle"},
+    "fclass": "highway",
+    "isoneway": "oneway",
+    "motorvehicle": "motor_vehicle",
 }
 
 
@@ -36,7 +38,7 @@ class Layer:
 def to_degrees(name: str, points: Floats, crs: Any) -> Floats:
     """(x, y) points as (lon, lat). With no CRS they must be degrees already."""
     if crs:
-        pyproj.network.set_network_enabled(False)
+        pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
         try:
             transformer = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True)
         except pyproj.exceptions.ProjError as error:
@@ -61,7 +63,9 @@ def read_layer(name: str, path: Path, kind: str, likely_names: str) -> Layer:
             layers = [layer for layer, held in listed if kind in held]
             layers = layers or [layer for layer, held in listed if held != "None"][:1]
             if len(layers) > 1:
-                likely = [layer for layer in layers if re.search(likely_names, layer, re.I)]
+                likely = [
+                    layer for layer in layers if re.search(likely_names, layer, re.IGNORECASE)
+                ]
                 if len(likely) != 1:
                     raise InputError(
                         f"{name}: cannot choose among the layers {quoted(', '.join(layers))}; "

@@ -72,7 +72,7 @@ class NetworkBuilder:
         points = np.array(self._coordinates, dtype=np.float64).reshape(-1, 2)
         sizes, directions, ranks = np.array(self._roads, dtype=np.int64).reshape(-1, 3).T
         road = np.repeat(np.arange(len(sizes)), sizes)
-        known = np.isfinite(points).all(axis=1)
+        known = np.isfinite(points.sum(axis=1))
         first = np.flatnonzero((road[:-1] == road[1:]) & known[:-1] & known[1:])
         direction = directions[road[first]]
         flip = direction == BACKWARD

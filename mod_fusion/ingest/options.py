@@ -1,12 +1,12 @@
 """Checking the options of `mod-fusion city build`, as typed, into a recipe."""
 
 import calendar
+import difflib
 import math
 import re
 from argparse import Namespace
 from datetime import datetime
 from zoneinfo import ZoneInfo, available_timezones
-import difflib
 
 from mod_fusion.city.limits import MAX_SUPPORT
 from mod_fusion.errors import InputError

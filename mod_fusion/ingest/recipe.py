@@ -51,6 +51,10 @@ class Period:
         return kept
 
     @property
+    def slot_seconds(self) -> float:
+        return 60.0 * (self.slot_minutes or 0.0)
+
+    @property
     def slot_origin(self) -> float:
         """When slot 0 starts."""
         return self.hours[0] if self.hours else self.start or 0.0
@@ -58,8 +62,7 @@ class Period:
     def slots(self, times: Floats) -> Ints:
         """The slot of each time: within its day where `hours` pools them, else in one series."""
         since = times - self.slot_origin
-        length = 60 * (self.slot_minutes or 1)
-        return ((since % DAY if self.hours else since) // length).astype(np.int64)
+        return ((since % DAY if self.hours else since) // self.slot_seconds).astype(np.int64)
 
     def local(self, instants: Floats) -> Floats:
         """Unix times on the clocks of `zone`."""

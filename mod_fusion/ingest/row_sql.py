@@ -113,7 +113,8 @@ def _with_time_parts(table: str, name: str, text: str) -> str:
                 WHEN {name}_iso IS NOT NULL OR {name}_number IS NOT NULL THEN NULL
                 WHEN contains({name}_raw, ':') THEN bare({name}_raw)
                 ELSE regexp_replace(
-                    bare({name}_raw), '(\d)[ T_](\d\d?)[.h-]?(\d\d)[.-]?(\d\d)(Z?)$', '\1 \2:\3:\4\5')
+                    bare({name}_raw),
+                    '(\d)[ T_](\d\d?)[.h-]?(\d\d)[.-]?(\d\d)(Z?)$', '\1 \2:\3:\4\5')
                 END AS {name}_text
             FROM (
                 SELECT *,

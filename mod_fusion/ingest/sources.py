@@ -168,24 +168,27 @@ def _unpack(source: Source, depth: int) -> Iterator[Source]:
 
 
 def _zip_members(source: Source) -> Iterator[tuple[str, IO[bytes]]]:
-    with tempfile.TemporaryDirectory() as scratch, _reading(source.name):
-        with zipfile.ZipFile(source.save(Path(scratch, "archive"))) as archive:
-            members = [m for m in archive.infolist() if not (m.is_dir() or _is_junk(m.filename))]
-            source.budget.check(sum(member.file_size for member in members))
-            for member in sorted(members, key=lambda member: member.filename):
-                if member.flag_bits & 1:
-                    raise InputError(f"{source.name}: has a password; unpack it yourself")
-                with archive.open(member) as stream:
-                    yield member.filename, stream
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        _reading(source.name),
+        zipfile.ZipFile(source.save(Path(scratch, "archive"))) as archive,
+    ):
+        members = [m for m in archive.infolist() if not (m.is_dir() or _is_junk(m.filename))]
+        source.budget.check(sum(member.file_size for member in members))
+        for member in sorted(members, key=lambda member: member.filename):
+            if member.flag_bits & 1:
+                raise InputError(f"{source.name}: has a password; unpack it yourself")
+            with archive.open(member) as stream:
+                yield member.filename, stream
 
 
 def _tar_members(source: Source) -> Iterator[tuple[str, IO[bytes]]]:
     readable: Any = source
     with _reading(source.name), tarfile.open(fileobj=readable, mode="r|") as archive:
         for member in archive:
-            if member.isfile() and not _is_junk(member.name):
-                if stream := archive.extractfile(member):
-                    yield member.name, stream
+            is_data = member.isfile() and not _is_junk(member.name)
+            if is_data and (stream := archive.extractfile(member)):
+                yield member.name, stream
 
 
 def _is_junk(name: str) -> bool:

@@ -98,7 +98,7 @@ class Store:
             try:
                 table, chunks = self._open(source)
             except InputError as error:
-                if source.is_member and "--zones" not in str(error):
+                if source.is_member:
                     strays.append((source, error))
                 elif source.head.strip() or len(self._recipe.inputs) == 1:
                     raise

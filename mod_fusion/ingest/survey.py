@@ -10,7 +10,7 @@ from mod_fusion.errors import InputError
 from mod_fusion.ingest.counting import FATES, Counts, Sieve, Tally, is_used
 from mod_fusion.ingest.events import fixes, sort_fixes, trip_ends
 from mod_fusion.ingest.frame import Frame
-from mod_fusion.ingest.recipe import Recipe, clock_text
+from mod_fusion.ingest.recipe import Period, Recipe, clock_text
 from mod_fusion.ingest.store import Store
 from mod_fusion.ingest.zones import Zones
 
@@ -46,7 +46,7 @@ def sample_pickups(store: Store, recipe: Recipe, zones: Zones | None) -> tuple[I
 def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) -> Survey:
     """Demand and supply by cell, and the fate of every row."""
     frame = sieve.frame
-    survey = Survey(frame, Counts(frame, recipe.period), Counts(frame))
+    survey = Survey(frame, Counts(frame, recipe.period), Counts(frame, Period()))
     if recipe.traces:
         sort_fixes(store)
         for events, is_pickup, is_entry in fixes(store, recipe, frame):

@@ -12,7 +12,8 @@ from mod_fusion.ingest.row_sql import TimeForm
 from mod_fusion.ingest.store import Batch, Store
 
 MAX_DATES = 50_000
-_LAST_TIME = 1e11
+LAST_TIME = 5e10
+"""Seconds from 1970, either way. Anything further off is unreadable."""
 
 _RE_EXPORT = "export the file again, without opening it in a spreadsheet"
 _DESTROYED = {
@@ -36,7 +37,7 @@ def time_columns(name: str) -> tuple[str, str]:
 
 def local_times(batch: Batch, name: str, period: Period) -> Floats:
     """Times on the city's clocks, or NaN. One written without an offset is local already."""
-    times = np.where(np.abs(batch[name]) < _LAST_TIME / 2, batch[name], np.nan)
+    times = np.where(np.abs(batch[name]) < LAST_TIME, batch[name], np.nan)
     if period.zone:
         known = np.isin(batch[f"{name}_form"], (TimeForm.UNIX, TimeForm.WITH_OFFSET))
         known &= np.isfinite(times)
@@ -60,16 +61,16 @@ def settle_times(store: Store, recipe: Recipe, notes: list[str]) -> bool:
     notes += [dates.note] if dates.note else []
     flaws: dict[str, bool] = {}
     if dates.doubt:
-        is_series = bool(period.slot_minutes and not period.hours and len(dates.midnights) > 1)
+        is_series = bool(period.slot_minutes and not period.hours and len(days) > 1)
         matters = period.has_window or is_series or bool(recipe.traces and not dates.keeps_order)
         source = next((source for day, source in days if repr(day) in dates.doubt), days[0][1])
         flaws[f"{store.tables[source].name}: time: {dates.doubt}"] = matters
 
     columns, join = time_columns("time")
     census = store.query(
-        "SELECT source, if(time IS NULL AND time_form < 7, NULL, time_form), count(*), min(time), "
-        f"max(time), max(abs(time_shift)) FROM (SELECT source, {columns} FROM rows {join}) "
-        "GROUP BY ALL ORDER BY ALL"
+        f"SELECT source, if(time IS NULL AND time_form NOT IN {tuple(map(int, _DESTROYED))}, NULL, "
+        "time_form), count(*), min(time), max(time), max(abs(time_shift)) "
+        f"FROM (SELECT source, {columns} FROM rows {join}) GROUP BY ALL ORDER BY ALL"
     )
     forms: dict[int, Counter[int]] = {}
     serial_sources, is_utc = set(), False
@@ -100,7 +101,6 @@ def _flaw(counts: Counter[int], is_serial: bool, recipe: Recipe) -> tuple[str, b
     is_used = period.is_selective or bool(recipe.traces)
     usual = counts.most_common(1)[0][0]
     for form, cause in _DESTROYED.items():
-        # A round Unix time may be written as 1.4e9 by any program.
         if counts[form] > 0.05 * counts.total():
             return cause, is_used
     if usual == TimeForm.UNREADABLE:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy.stats import qmc
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.errors import InputError
@@ -17,7 +16,8 @@ from mod_fusion.ingest.layers import Layer, read_layer
 from mod_fusion.ingest.maps import map_files
 
 _LIKELY_FIELDS = ("locationid", "zoneid", "taxizoneid", "areanumbe", "areanum1", "zone", "id")
-_MOST_POINTS = 2048
+_PATTERN = (0.5 + np.arange(4096)[:, None] * 1.324717957244746 ** np.array([-1.0, -2.0])) % 1
+"""Points of the unit square, any run of which is evenly spread (the R2 sequence)."""
 _GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
@@ -42,7 +42,6 @@ class Zones:
             parts.setdefault(_zone_id(ids[place]), []).append(layer.shapes[place])
         self.numbers = {zone: number for number, zone in enumerate(sorted(set(used) & set(parts)))}
         self._shapes = [shapely.union_all(shapely.make_valid(parts[zone])) for zone in self.numbers]
-        self._pattern = qmc.Halton(2, scramble=False).random(_MOST_POINTS + 1)[1:]
         self._points: dict[int, Floats] = {}
 
     def points(self, zones: Ints, turns: Ints) -> Floats:
@@ -61,9 +60,9 @@ class Zones:
 
     def _fill(self, shape: Any) -> Floats:
         west, south, east, north = shape.bounds
-        points = (west, south) + self._pattern * (east - west, north - south)
+        points = (west, south) + _PATTERN * (east - west, north - south)
         points = points[shapely.contains_xy(shape, points)]
-        return points if len(points) else shapely.get_coordinates(shape.representative_point())
+        return np.asarray(points if len(points) else shape.representative_point().coords)
 
 
 class Dealer:
