@@ -1,0 +1,105 @@
+"""`mod-fusion experiment`: a study of many runs, on all cores."""
+
+import argparse
+import os
+import signal
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from mod_fusion.errors import InputError, RunError
+from mod_fusion.experiments.results import Results
+from mod_fusion.experiments.store import Outcome, Store, claimed
+from mod_fusion.experiments.study import Trial, find_study, read_study
+from mod_fusion.experiments.workers import STOP_SIGNALS, run_trials
+from mod_fusion.sim.output import prepare_folder
+
+MAX_JOBS = 256
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "experiment",
+        help="compare methods over many seeds",
+        description="Run a study. Run the same command again to resume it.",
+    )
+    parser.add_argument(
+        "study", metavar="NAME|FILE", help="a bundled study, such as performance, or a YAML file"
+    )
+    parser.add_argument("--city", metavar="NAME|DIR", help="default: the study's")
+    parser.add_argument("--seeds", type=int, metavar="N", help="how many (default: the study's)")
+    parser.add_argument(
+        "--steps",
+        type=int,
+        metavar="L",
+        help="of the longest run; shorter ones keep their proportion (default: the study's)",
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="runs at once (default: all cores)")
+    parser.add_argument(
+        "--report-only", action="store_true", help="run nothing, and report on the stored runs"
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    jobs = _cores() if args.jobs is None else args.jobs
+    if not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs: {jobs} is out of range, 1 to {MAX_JOBS}")
+    study = read_study(find_study(args.study), args.city, args.seeds, args.steps)
+    if args.report_only:
+        if not _report(Store.fullest(args.out, study), args.out):
+            raise InputError(f"{args.out}: holds no run of this study with these options")
+        return
+    prepare_folder(args.out)
+    with claimed(args.out):
+        store = Store(args.out, study)
+        try:
+            _complete(store, jobs)
+        except (KeyboardInterrupt, RunError):
+            if _report(store, args.out):
+                print("Run the same command again to resume.")
+            raise
+        _report(store, args.out)
+
+
+def _complete(store: Store, jobs: int) -> None:
+    study, missing = store.study, store.missing()
+    total = len(study.seeds) * len(study.settings)
+    print(f"{study.title}: {total} runs, {len(missing)} still to make", flush=True)
+    if unused := store.unused():
+        print(f"{unused} stored runs have other settings, city or code: kept, and not used.")
+    stops: list[int] = []
+    handlers = {n: signal.signal(n, lambda number, _: stops.append(number)) for n in STOP_SIGNALS}
+    try:
+        with tqdm(total=total, initial=total - len(missing), unit="run", smoothing=0) as bar:
+
+            def finished(trial: Trial, outcome: Outcome) -> None:
+                store.save(trial, outcome)
+                bar.update()
+
+            run_trials(missing, jobs, finished, lambda: bool(stops))
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if stops:  # also when the same signal has killed a worker
+            raise KeyboardInterrupt
+
+
+def _report(store: Store, out: Path) -> bool:
+    """Write the tables, figures and page, unless no run is finished."""
+    # Imported here, because Matplotlib would slow the start of every other command.
+    from mod_fusion.report.study import save_study
+
+    results = Results.of(store)
+    if not any(results.runs.values()):
+        return False
+    save_study(results, out)
+    print(f"\nResults of {len(results.seeds)} of {len(store.study.seeds)} seeds: {out}")
+    return True
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, MAX_JOBS)

@@ -1,0 +1,1 @@
+"""Studies: many runs, paired by seed, that can be stopped and resumed."""

@@ -1,0 +1,132 @@
+"""Finished runs, one file each, named by everything that decides them."""
+
+import fcntl
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mod_fusion
+from mod_fusion.city.city import City
+from mod_fusion.errors import InputError
+from mod_fusion.experiments.study import Study, Trial
+from mod_fusion.files import write_atomically
+from mod_fusion.vehicle.planners import find_planner
+
+FORMAT = 1
+_DECIDING_PACKAGES = ("gp", "city", "vehicle", "sim")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What is kept of a run."""
+
+    metrics: dict[str, Any]
+    curves: dict[str, list[Any]]
+
+
+class Store:
+    """`runs/<code>/<run>.json`. Other code, settings or city give another name: nothing mixes."""
+
+    def __init__(self, out: Path, study: Study, code: str | None = None) -> None:
+        self.study = study
+        self.code = code or code_hash(study)
+        self.folder = out / "runs" / self.code
+        self._cities = {name: city_hash(city) for name, city in study.cities.items()}
+
+    @classmethod
+    def fullest(cls, out: Path, study: Study) -> "Store":
+        """The store of the version of the code that made the most of a study's runs."""
+        codes = [path.name for path in sorted(out.glob("runs/*/"))]
+        stores = [cls(out, study, code) for code in [None, *codes]]
+        return max(stores, key=lambda store: sum(store.path(t).exists() for t in study.trials()))
+
+    def path(self, trial: Trial) -> Path:
+        """Settings at their defaults are left out, so that a new setting renames nothing."""
+        settings = trial.settings
+        values = {
+            item.name: getattr(settings, item.name)
+            for item in fields(settings)
+            if getattr(settings, item.name) != item.default
+        }
+        values["city"] = self._cities[settings.city]
+        name = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+        return self.folder / f"{name[:20]}.json"
+
+    def save(self, trial: Trial, outcome: Outcome) -> None:
+        document = {
+            "format": FORMAT,
+            "code_hash": self.code,
+            "city_hash": self._cities[trial.settings.city],
+            "settings": asdict(trial.settings),
+            **asdict(outcome),
+        }
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(self.path(trial), json.dumps(document) + "\n")
+
+    def load(self, trial: Trial) -> Outcome | None:
+        """None for a run that is missing or damaged, and so has to be made."""
+        try:
+            document = json.loads(self.path(trial).read_bytes())
+            if document["format"] == FORMAT and document["settings"]["seed"] == trial.settings.seed:
+                return Outcome(dict(document["metrics"]), dict(document["curves"]))
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            pass
+        return None
+
+    def missing(self) -> list[Trial]:
+        """The runs still to make. Arms with the same settings share theirs."""
+        trials = {self.path(trial): trial for trial in self.study.trials()}
+        return [trial for trial in trials.values() if self.load(trial) is None]
+
+    def unused(self) -> int:
+        """How many stored runs are no part of this study."""
+        wanted = {self.path(trial) for trial in self.study.trials()}
+        return len(set(self.folder.parent.glob("*/*.json")) - wanted)
+
+
+@contextmanager
+def claimed(out: Path) -> Iterator[None]:
+    """Keep other commands out of a folder. The claim ends with this process, however it ends."""
+    with (out / ".lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{out}: another experiment is running in this folder") from None
+        yield
+
+
+def city_hash(city: City) -> str:
+    """A digest of a city's roads, demand and models, wherever it lies and whatever its name."""
+    digest = hashlib.sha256()
+    for part in _parts(replace(city, name="", about={})):
+        digest.update(part)
+    return digest.hexdigest()[:20]
+
+
+def code_hash(study: Study) -> str:
+    """A digest of the source that decides a study's runs, a user's own planners included."""
+    package = Path(mod_fusion.__file__).parent
+    sources = [p for name in _DECIDING_PACKAGES for p in sorted((package / name).rglob("*.py"))]
+    planners = {find_planner(settings.planner) for settings in study.settings.values()}
+    sources += sorted({Path(inspect.getfile(planner)) for planner in planners} - set(sources))
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+def _parts(value: Any) -> Iterator[bytes]:
+    if is_dataclass(value):
+        value = {item.name: getattr(value, item.name) for item in fields(value)}
+    if isinstance(value, Mapping):
+        for key in sorted(value):
+            yield f"{key}:".encode()
+            yield from _parts(value[key])
+    elif isinstance(value, np.ndarray):
+        yield value.tobytes()
+    else:
+        yield repr(value).encode()
