@@ -58,6 +58,9 @@ class VehicleSettings:
     )
     horizon: int = setting(4, "Edges in a walk (H).", (1, 32))
     coordinate: bool = setting(False, "Announce walks, and plan around those of peers.")
+    curiosity: float = setting(
+        0.5, "The service planner's weight on information, against pickups.", (0, 1000)
+    )
 
     slot_seconds: float = setting(
         0.0, "Length of a time slot of pickup counts; 0 for counts that never end.", (0, 1e7)

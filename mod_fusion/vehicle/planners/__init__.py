@@ -5,8 +5,16 @@ import importlib
 from mod_fusion.errors import InputError
 from mod_fusion.vehicle.planners.base import Planner
 from mod_fusion.vehicle.planners.das import DAS, RandomWalk
+from mod_fusion.vehicle.planners.service import Service
 
-PLANNERS: dict[str, type[Planner]] = {"das": DAS, "random": RandomWalk}
+PLANNERS: dict[str, type[Planner]] = {
+    "das": DAS,
+    "random": RandomWalk,
+    "service": Service,
+    # Baselines: the simulator tells these the true demand, or that of the past.
+    "oracle": Service,
+    "historical": Service,
+}
 
 
 def find_planner(name: str) -> type[Planner]:
