@@ -1,6 +1,7 @@
 """The parts of a pip build that depend on the platform. colcon uses CMakeLists.txt instead."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -28,7 +29,7 @@ class BuildMessages(build_ext):
         messages.build((messages.ROOT if self.inplace else Path(self.build_lib)) / "mod_fusion")
 
 
-def shared_files() -> list[tuple[str, list[str]]]:
+def shared_files() -> list[tuple[str, Sequence[str]]]:
     """Lay out config/ and launch/ under share/mod_fusion, as colcon does."""
     return [
         (f"share/mod_fusion/{path.parent.as_posix()}", [path.as_posix()])

@@ -62,5 +62,16 @@
         </heartbeatPeriod>
       </times>
     </data_writer>
+
+    <data_reader profile_name="unlimited" is_default_profile="true">
+      <topic>
+        <!-- Keep-all would otherwise stop at 5,000 unread messages. 0 is no limit. -->
+        <resourceLimitsQos>
+          <max_samples>0</max_samples>
+          <max_instances>0</max_instances>
+          <max_samples_per_instance>0</max_samples_per_instance>
+        </resourceLimitsQos>
+      </topic>
+    </data_reader>
   </profiles>
 </dds>
