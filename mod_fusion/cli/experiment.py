@@ -90,13 +90,16 @@ def _complete(store: Store, jobs: int) -> None:
 def _report(store: Store, out: Path) -> bool:
     """Write the tables, figures and page, unless no run is finished."""
     # Imported here, because Matplotlib would slow the start of every other command.
-    from mod_fusion.report.study import save_study
+    from mod_fusion.report.study import save_study, study_table
 
     results = Results.of(store)
     if not any(results.runs.values()):
         return False
     save_study(results, out)
-    print(f"\nResults of {len(results.seeds)} of {len(store.study.seeds)} seeds: {out}")
+    if results.seeds:
+        print(f"\n{study_table(results)}")
+    done = f"{len(results.seeds)} of {len(store.study.seeds)} seeds"
+    print(f"\nResults of {done}: {out / 'report.html'}")
     return True
 
 

@@ -9,10 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mod_fusion.experiments.store import Outcome, Store
-from mod_fusion.experiments.study import Study
-
-Cell = tuple[str, str]
-"""A case and an arm."""
+from mod_fusion.experiments.study import Cell, Study
 
 
 class Estimate(NamedTuple):

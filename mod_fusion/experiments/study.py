@@ -12,6 +12,7 @@ from mod_fusion.files import read_yaml
 from mod_fusion.files.section import Section
 from mod_fusion.files.text import quoted
 from mod_fusion.resources import config_path
+from mod_fusion.sim.city_machine import CityMachine
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.settings import SimSettings
 from mod_fusion.vehicle.settings import resolve
@@ -39,6 +40,13 @@ _FIELDS = (
     *("settings", "cases", "arms", "reference", "metrics"),
 )
 
+Cell = tuple[str, str]
+"""A case and an arm."""
+
+
+def name_of(cell: Cell) -> str:
+    return ", ".join(filter(None, cell))
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -62,7 +70,7 @@ class Study:
     """The arm that the others are compared with."""
     metrics: tuple[str, ...]
     """Those that are drawn. All are stored."""
-    settings: dict[tuple[str, str], SimSettings]
+    settings: dict[Cell, SimSettings]
     """By case and arm, with the first seed."""
     cities: dict[str, City]
     """By the value of the `city` setting."""
@@ -124,15 +132,17 @@ def read_study(
             scaled = -(-settings.steps * steps // longest) if steps > 0 else steps
             grid[cell] = replace(settings, steps=scaled)
     cities = {name: load_city(name) for name in dict.fromkeys(s.city for s in grid.values())}
+    measured: set[str] = set()
     for cell, settings in grid.items():
         try:
-            grid[cell] = Scenario.of(settings, cities[settings.city]).settings
+            scenario = Scenario.of(settings, cities[settings.city])
         except InputError as error:
-            raise InputError(f"{path}: {', '.join(filter(None, cell))}: {error}") from None
+            raise InputError(f"{path}: {name_of(cell)}: {error}") from None
+        grid[cell] = scenario.settings
+        measured.update(_metric_names(scenario))
+    metrics = _metrics(file, measured)
     title = str(file.value("title")) if "title" in file else path.stem
-    return Study(
-        title, seed_range, tuple(cases), tuple(arms), reference, _metrics(file), grid, cities
-    )
+    return Study(title, seed_range, tuple(cases), tuple(arms), reference, metrics, grid, cities)
 
 
 _Layer = tuple[str, dict[str, Any]]
@@ -166,10 +176,16 @@ def _seeds(file: Section, count: int | None, most: int) -> range:
     return range(first, first + count)
 
 
-def _metrics(file: Section) -> tuple[str, ...]:
+def _metric_names(scenario: Scenario) -> list[str]:
+    empty = replace(scenario.settings, users=0, steps=1)
+    return list(CityMachine(scenario.city, scenario.atlas, empty).run().metrics)
+
+
+def _metrics(file: Section, measured: set[str]) -> tuple[str, ...]:
     if "metrics" not in file:
         return DEFAULT_METRICS
     names = file.items("metrics")
     if not 1 <= len(names) <= MAX_METRICS or not all(isinstance(name, str) for name in names):
         raise file.error("metrics", f"expected 1 to {MAX_METRICS} names of metrics")
+    Section(file.path, dict.fromkeys(names), "metrics.").allow_only(sorted(measured))
     return tuple(dict.fromkeys(names))

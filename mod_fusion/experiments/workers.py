@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mod_fusion.errors import RunError
 from mod_fusion.experiments.store import Outcome
-from mod_fusion.experiments.study import Trial
+from mod_fusion.experiments.study import Trial, name_of
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.scenario import Scenario
 
@@ -77,7 +77,7 @@ class _Worker:
         except (EOFError, OSError):
             answer = "its process was killed; if memory ran out, lower --jobs"
         if isinstance(answer, str):
-            name = ", ".join(filter(None, (trial.case, trial.arm)))
+            name = name_of((trial.case, trial.arm))
             raise RunError(f"{name}, seed {trial.settings.seed}: {answer}")
         return trial, answer
 

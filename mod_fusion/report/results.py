@@ -5,31 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from mod_fusion.city.city import City
+from mod_fusion.files import write_atomically
+from mod_fusion.report.labels import headlines
+from mod_fusion.report.run_page import run_page
 from mod_fusion.sim.metrics import Run
 from mod_fusion.sim.output import write_run
-
-_ROWS = (
-    ("pickups", "Pickups", "{:,}"),
-    ("rmse", "RMSE at the end", "{:.2f}"),
-    ("mean_rmse", "RMSE over the run", "{:.2f}"),
-    ("kld", "Fleet imbalance (KLD)", "{:.2f}"),
-    ("mean_wait", "Mean wait of those served", "{:.1f} steps"),
-    ("mean_age_still_waiting", "Mean wait of those still waiting", "{:.1f} steps"),
-    ("mean_cruise", "Mean cruise to a pickup", "{:.1f} steps"),
-    ("seconds_per_vehicle_step", "Computing per vehicle and step", "{:.5f} s"),
-    ("bytes_per_vehicle_step", "Sent per vehicle and step", "{:,.0f} bytes"),
-)
 
 
 def save_results(run: Run, city: City, out: Path) -> None:
     """Write all of a run's files into an existing folder."""
+    # The page comes last, and an earlier run's must not outlive a failure to write it.
+    (out / "report.html").unlink(missing_ok=True)
     write_run(run, out)
+    write_atomically(out / "report.html", run_page(run, city))
 
 
 def results_table(metrics: Mapping[str, Any]) -> str:
     """The headline figures, one on each line."""
-    width = max(len(label) for _, label, _ in _ROWS)
-    return "\n".join(
-        f"{label:<{width}}  {'-' if metrics[key] is None else form.format(metrics[key])}"
-        for key, label, form in _ROWS
-    )
+    rows = headlines(metrics)
+    width = max(len(title) for title, _ in rows)
+    return "\n".join(f"{title:<{width}}  {value}" for title, value in rows)

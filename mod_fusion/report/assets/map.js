@@ -1,0 +1,159 @@
+// Draws the city and the fleet. The data comes from replay.py.
+
+const RAMPS = {
+  demand: ["#07061c", "#4f127b", "#b5367a", "#fb8761", "#fcfdbf"],
+  uncertainty: ["#07061c", "#1d1f5c", "#30418f", "#5063b0", "#8488c4"],
+};
+const NO_OWNER = 65535;
+const TRAIL = 6;
+const MARGIN = 12;
+
+function unpack(text, Kind) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  return new Kind(bytes.buffer);
+}
+
+/** The 256 colours of a ramp. */
+function palette(stops) {
+  const channels = stops.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
+  return Array.from({ length: 256 }, (_, level) => {
+    const place = (level / 255) * (stops.length - 1);
+    const below = Math.min(Math.floor(place), stops.length - 2);
+    const mix = (low, i) => Math.round(low + (channels[below + 1][i] - low) * (place - below));
+    return `rgb(${channels[below].map(mix)})`;
+  });
+}
+
+/** Hues a golden angle apart, so that any number of vehicles stay distinct. */
+function ownerColour(vehicle, lightness) {
+  return vehicle === NO_OWNER ? "#444" : `hsl(${vehicle * 137.508} 65% ${lightness}%)`;
+}
+
+/** The largest of 1, 2 and 5 times a power of ten that is at most `value`. */
+function roundDown(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * ([5, 2].find((factor) => factor * power <= value) ?? 1);
+}
+
+class CityMap {
+  constructor(canvas, data) {
+    this.canvas = canvas;
+    this.pen = canvas.getContext("2d");
+    this.data = data;
+    const arrays = [
+      [Uint8Array, ["demand", "truth", "uncertainty", "occupied"]],
+      [Uint16Array, ["rows", "cols", "roads", "trajectory", "userTiles", "owner"]],
+      [Uint32Array, ["steps", "userSpans"]],
+    ];
+    for (const [Kind, names] of arrays) {
+      for (const name of names) this[name] = unpack(data[name], Kind);
+    }
+    const demand = palette(RAMPS.demand);
+    this.palettes = { demand, truth: demand, uncertainty: palette(RAMPS.uncertainty) };
+    const style = getComputedStyle(canvas);
+    this.colour = (name) => style.getPropertyValue(`--${name}`);
+  }
+
+  /** Fit the city into the canvas, north up. Returns CSS pixels per metre. */
+  fit() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    this.ratio = window.devicePixelRatio;
+    this.canvas.width = width * this.ratio;
+    this.canvas.height = height * this.ratio;
+    const [across, up] = [this.cols, this.rows].map((cells) => Math.max(...cells) + 1);
+    const [tileWidth, tileHeight] = this.data.tileSize;
+    const scale = Math.min(
+      Math.max(width - 2 * MARGIN, 1) / (across * tileWidth),
+      Math.max(height - 2 * MARGIN, 1) / (up * tileHeight),
+    );
+    this.tile = [tileWidth * scale, tileHeight * scale];
+    this.x = Array.from(this.cols, (col) => width / 2 + (col + 0.5 - across / 2) * this.tile[0]);
+    this.y = Array.from(this.rows, (row) => height / 2 - (row + 0.5 - up / 2) * this.tile[1]);
+    return scale;
+  }
+
+  /** The latest map that was recorded by a step. */
+  frameAt(step) {
+    return Math.max(this.data.frameSteps.findLastIndex((recorded) => recorded <= step), 0);
+  }
+
+  draw(moment, layer, shown) {
+    const step = this.steps[moment];
+    this.pen.resetTransform();
+    this.pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    this.drawTiles(layer, this.frameAt(step));
+    this.pen.scale(this.ratio, this.ratio);
+    if (shown.roads) this.drawRoads();
+    if (shown.users) this.drawUsers(step);
+    if (shown.vehicles) this.drawVehicles(moment, layer === "owner");
+  }
+
+  /** In whole device pixels, so that no seams show between tiles. */
+  drawTiles(layer, frame) {
+    const { pen, x, y } = this;
+    const span = (centre, size) => {
+      const from = Math.round((centre - size / 2) * this.ratio);
+      return [from, Math.max(Math.round((centre + size / 2) * this.ratio) - from, 1)];
+    };
+    for (let tile = 0; tile < x.length; tile++) {
+      const value = this[layer][frame * x.length + tile];
+      pen.fillStyle = layer === "owner" ? ownerColour(value, 38) : this.palettes[layer][value];
+      const [left, width] = span(x[tile], this.tile[0]);
+      const [top, height] = span(y[tile], this.tile[1]);
+      pen.fillRect(left, top, width, height);
+    }
+  }
+
+  drawRoads() {
+    const { pen, x, y, roads } = this;
+    pen.beginPath();
+    for (let i = 0; i < roads.length; i += 2) {
+      pen.moveTo(x[roads[i]], y[roads[i]]);
+      pen.lineTo(x[roads[i + 1]], y[roads[i + 1]]);
+    }
+    this.stroke(this.colour("road"), 0.4);
+  }
+
+  drawUsers(step) {
+    const { pen, x, y, userSpans } = this;
+    const waiting = new Set(
+      this.userTiles.filter((_, i) => userSpans[2 * i] <= step && step < userSpans[2 * i + 1]),
+    );
+    pen.beginPath();
+    for (const tile of waiting) pen.rect(x[tile] - 1.25, y[tile] - 1.25, 2.5, 2.5);
+    this.stroke(this.colour("night"), 1);
+    pen.fillStyle = this.colour("user");
+    pen.fill();
+  }
+
+  drawVehicles(moment, byOwner) {
+    const { pen, x, y, trajectory, occupied, steps } = this;
+    const count = this.data.vehicles;
+    const [vacant, busy, night] = ["vacant", "occupied", "night"].map(this.colour);
+    for (let vehicle = 0; vehicle < count; vehicle++) {
+      const at = (when) => when * count + vehicle;
+      const here = trajectory[at(moment)];
+      const free = byOwner ? ownerColour(vehicle, 68) : vacant;
+      pen.beginPath();
+      pen.moveTo(x[here], y[here]);
+      // A trail stops at a pickup, where the vehicle may have been replaced, and at skipped steps.
+      for (let when = moment - 1; when >= Math.max(moment - TRAIL, 0); when--) {
+        if (occupied[at(when)] || steps[when + 1] - steps[when] > 2) break;
+        pen.lineTo(x[trajectory[at(when)]], y[trajectory[at(when)]]);
+      }
+      this.stroke(free, 1.6);
+      pen.beginPath();
+      pen.arc(x[here], y[here], count > 100 ? 2.5 : 4.5, 0, 2 * Math.PI);
+      pen.fillStyle = occupied[at(moment)] ? busy : free;
+      pen.fill();
+      this.stroke(night, 1.4);
+    }
+  }
+
+  stroke(colour, width) {
+    Object.assign(this.pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round" });
+    this.pen.stroke();
+  }
+}

@@ -1,0 +1,95 @@
+// Connects the controls to the map and the charts.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const cityMap = new CityMap(byId("map"), data);
+const charts = data.charts.map((chart) => new Chart(byId("charts"), chart, cityMap.steps.at(-1)));
+const slider = byId("time");
+const lastMoment = cityMap.steps.length - 1;
+
+const demandLegend = (title) => ({
+  title: `${title} pickups per region`,
+  ramp: RAMPS.demand,
+  valueAt: (share) => Math.expm1(share * data.topDemand),
+});
+const LEGENDS = {
+  demand: demandLegend("Predicted"),
+  truth: demandLegend("True"),
+  uncertainty: {
+    title: "Std. deviation of log(1 + pickups)",
+    ramp: RAMPS.uncertainty,
+    valueAt: (share) => share * data.topUncertainty,
+  },
+  owner: { title: "Each region has the colour of the vehicle that counted or predicts it" },
+};
+
+function showLegend({ title, ramp, valueAt }, mapStep) {
+  const age = mapStep === undefined ? "" : `, at step ${written(mapStep)}`;
+  byId("legend-title").textContent = title + age;
+  byId("ramp").style.background = ramp ? `linear-gradient(to right, ${ramp})` : "none";
+  byId("ticks").replaceChildren();
+  for (const share of ramp ? [0, 0.25, 0.5, 0.75, 1] : []) {
+    addElement(byId("ticks"), "span", written(valueAt(share)));
+  }
+}
+
+function show() {
+  const moment = slider.valueAsNumber;
+  const step = cityMap.steps[moment];
+  const layer = byId("layers").querySelector(":checked").value;
+  const shown = ["vehicles", "users", "roads"].map((name) => [name, byId(name).checked]);
+  cityMap.draw(moment, layer, Object.fromEntries(shown));
+  showLegend(LEGENDS[layer], data.frameSteps[cityMap.frameAt(step)]);
+  for (const chart of charts) chart.show(step);
+  byId("step").textContent = `Step ${written(step)}`;
+  slider.setAttribute("aria-valuetext", byId("step").textContent);
+}
+
+function resize() {
+  const pixelsPerMetre = cityMap.fit();
+  const metres = roundDown(100 / pixelsPerMetre);
+  byId("scale").style.width = `${metres * pixelsPerMetre}px`;
+  byId("scale").textContent = metres < 1000 ? `${written(metres)} m` : `${metres / 1000} km`;
+  show();
+}
+
+let animation = null;
+
+function pause() {
+  cancelAnimationFrame(animation);
+  animation = null;
+  byId("play").textContent = "Play";
+}
+
+function play() {
+  if (slider.valueAsNumber === lastMoment) slider.value = 0;
+  let before = null;
+  let owed = 0;
+  const advance = (now) => {
+    // A hidden tab gets no frames, and must not leap ahead when it is shown again.
+    owed += (Math.min(now - (before ?? now), 250) / 1000) * Number(byId("speed").value);
+    before = now;
+    if (owed >= 1) {
+      slider.value = slider.valueAsNumber + Math.floor(owed);
+      owed %= 1;
+      show();
+    }
+    if (slider.valueAsNumber === lastMoment) pause();
+    else animation = requestAnimationFrame(advance);
+  };
+  byId("play").textContent = "Pause";
+  animation = requestAnimationFrame(advance);
+}
+
+if (!data.frameSteps.length) {
+  for (const choice of byId("layers").querySelectorAll("input")) {
+    choice.checked = choice.value === "truth";
+    choice.disabled = !choice.checked;
+  }
+}
+slider.max = lastMoment;
+slider.value = lastMoment;
+byId("play").addEventListener("click", () => (animation === null ? play() : pause()));
+document.querySelector(".stage").addEventListener("input", show);
+window.addEventListener("resize", resize);
+resize();

@@ -1,0 +1,192 @@
+"""A study's figures. Bands and bars are 95% intervals over the seeds."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from mod_fusion.experiments.results import Estimate, Results
+from mod_fusion.experiments.study import Cell
+from mod_fusion.report.labels import Label, label_of, with_unit
+
+NAMES = ("totals.png", "curves.png", "sweeps.png")
+PANEL = (3.2, 2.5)
+"""Inches."""
+COLUMNS = 4
+
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#666666", "#d55e00", "#56b4e9", "#000000")
+_DASHES = ("-", "--", ":")
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,  # a dollar sign in an arm's name is a dollar sign
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e8ec",
+    "legend.frameon": False,
+}
+
+
+def draw_figures(results: Results) -> dict[str, bytes]:
+    """PNG files by name: those of `NAMES` that apply to this study."""
+    pictures = {}
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # Letters that the font lacks, or names too long for a tidy layout, harm no result.
+        warnings.simplefilter("ignore", UserWarning)
+        for name, draw in zip(NAMES, (_totals, _curves, _sweeps), strict=True):
+            if results.seeds and (figure := draw(results)):
+                file = io.BytesIO()
+                figure.savefig(file, format="png", dpi=110)
+                pictures[name] = file.getvalue()
+    return pictures
+
+
+def _totals(results: Results) -> Figure:
+    """Each metric of the whole run: by arm or, where there are cases, from case to case."""
+    study = results.study
+    by_case = len(study.cases) > 1
+    height = PANEL[1] if by_case else 0.9 + 0.25 * len(study.arms)
+    figure, panels = _panels(len(study.metrics), COLUMNS, height, sharey=not by_case)
+    for metric, axes in zip(study.metrics, panels, strict=True):
+        label = label_of(metric)
+        axes.set_title(with_unit(label.title, label.unit))
+        for index, arm in enumerate(study.arms):
+            means = [results.mean((case, arm), metric) for case in study.cases]
+            if by_case:
+                _points(axes, range(len(means)), means, index)
+            else:
+                mean = means[0]
+                margin = mean.high - mean.value
+                axes.errorbar(mean.value, index, xerr=margin, fmt="o", ms=4, **_pen(index, False))
+        if by_case:
+            axes.set_xticks(range(len(study.cases)), study.cases)
+            if len("".join(study.cases)) > 36:
+                axes.set_xticklabels(study.cases, rotation=30, ha="right")
+            _scale([axes], label)
+        else:
+            axes.set_yticks(range(len(study.arms)), study.arms)
+            axes.set_ylim(len(study.arms) - 0.5, -0.5)
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+    if by_case:
+        _legend(figure, study.arms)
+    return figure
+
+
+def _curves(results: Results) -> Figure | None:
+    """Metrics over time: a line for each arm or, with cases, a column for each arm."""
+    study = results.study
+    labels = list({lab.curve: lab for lab in map(label_of, study.metrics) if lab.curve}.values())
+    if not labels:
+        return None
+    by_case = len(study.cases) > 1
+    groups: dict[str, list[Cell]] = {"": list(study.settings)}
+    if by_case:
+        groups = {arm: [(case, arm) for case in study.cases] for arm in study.arms}
+        figure, panels = _panels(len(labels) * len(groups), len(groups), 2.1, sharey="row")
+    else:
+        figure, panels = _panels(len(labels), COLUMNS, PANEL[1])
+    for place, label in enumerate(labels):
+        row = panels[place * len(groups) : (place + 1) * len(groups)]
+        for (arm, cells), axes in zip(groups.items(), row, strict=True):
+            title = with_unit(label.curve_title, label.unit)
+            axes.set_title(f"{arm}\n{title}".strip())
+            axes.set_xlabel("steps of all vehicles" if by_case else "step")
+            for index, cell in enumerate(cells):
+                curve = results.curve(cell, label.curve)
+                steps = np.array(list(curve)) * (study.settings[cell].vehicles if by_case else 1)
+                mean, low, high, _ = np.array(list(curve.values())).reshape(-1, 4).T
+                axes.plot(steps, mean, lw=1.3, **_pen(index))
+                axes.fill_between(steps, low, high, color=_pen(index)["color"], alpha=0.18, lw=0)
+        _scale(row, label)
+    _legend(figure, study.cases if by_case else study.arms)
+    return figure
+
+
+def _sweeps(results: Results) -> Figure | None:
+    """Each metric as a ratio to the reference, against each number that arms vary."""
+    study = results.study
+    sweeps = dict(_swept_settings(results))
+    if not sweeps:
+        return None
+    metrics = study.metrics[: 2 * COLUMNS]
+    figure, panels = _panels(len(sweeps) * len(metrics), min(len(metrics), COLUMNS), PANEL[1])
+    pairs = ((name, metric) for name in sweeps for metric in metrics)
+    for (name, metric), axes in zip(pairs, panels, strict=True):
+        axes.axhline(1.0, color="black", lw=0.8)
+        axes.set(title=label_of(metric).title, xlabel=name, ylabel=f"ratio to {study.reference}")
+        for index, case in enumerate(study.cases):
+            values = {arm: getattr(study.settings[case, arm], name) for arm in sweeps[name]}
+            arms = sorted(values, key=values.__getitem__)
+            ratios = [results.ratio((case, a), (case, study.reference), metric) for a in arms]
+            _points(axes, [values[arm] for arm in arms], ratios, index)
+    if len(study.cases) > 1:
+        _legend(figure, study.cases)
+    return figure
+
+
+def _swept_settings(results: Results) -> Iterator[tuple[str, list[str]]]:
+    """Each number in which alone two or more arms differ from the reference, with those arms."""
+    study = results.study
+    case, varying = study.cases[0], study.varying()
+    reference = vars(study.settings[case, study.reference])
+    changes = {
+        arm: [name for name in varying if vars(study.settings[case, arm])[name] != reference[name]]
+        for arm in study.arms
+    }
+    for name in varying:
+        arms = [arm for arm in study.arms if changes[arm] == [name]]
+        if len(arms) > 1 and not isinstance(reference[name], str | bool):
+            yield name, arms
+
+
+def _panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((PANEL[0] * max(columns, 2), height * rows + 0.4), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]
+
+
+def _pen(index: int, dashed: bool = True) -> dict[str, Any]:
+    lap, colour = divmod(index, len(_COLOURS))
+    return {"color": _COLOURS[colour], **({"ls": _DASHES[lap % len(_DASHES)]} if dashed else {})}
+
+
+def _points(axes: Axes, places: Sequence[float], values: Sequence[Estimate], index: int) -> None:
+    mean, _, high, _ = np.array(values).T
+    axes.errorbar(places, mean, high - mean, marker="o", ms=3.5, lw=1.2, **_pen(index))
+
+
+def _scale(row: Sequence[Axes], label: Label) -> None:
+    """Costs differ by orders of magnitude between methods."""
+    lines = [line for panel in row for line in panel.lines]
+    means = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in lines])
+    means = means[means > 0]
+    if label.logarithmic and len(means) and means.max() > 5 * means.min():
+        row[0].set(yscale="log", ylim=(means.min() / 1.5, means.max() * 1.5))
+        row[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        row[0].yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        row[0].yaxis.set_minor_formatter(NullFormatter())
+
+
+def _legend(figure: Figure, names: Sequence[str]) -> None:
+    lines = [Line2D([], [], **_pen(index)) for index in range(len(names))]
+    # Matplotlib hides a label that starts with an underscore.
+    labels = [f" {name}" for name in names]
+    columns = min(len(names), 6, int(figure.get_figwidth() / 1.6))
+    figure.legend(lines, labels, loc="upper center", ncols=columns)
+    room = (0.15 + 0.2 * math.ceil(len(names) / columns)) / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - room))

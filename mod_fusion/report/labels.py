@@ -1,0 +1,80 @@
+"""How metrics are named and written for a reader."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Label(NamedTuple):
+    """A metric's title and unit, and the curve that shows it over time."""
+
+    title: str
+    unit: str = ""
+    curve: str = ""
+    curve_title: str = ""
+    logarithmic: bool = False
+
+
+LABELS = {
+    "pickups": Label("Pickups", "", "pickups", "Pickups so far"),
+    "rmse": Label("RMSE at the end", "", "rmse", "RMSE of the map"),
+    "mean_rmse": Label("RMSE over the run", "", "rmse", "RMSE of the map"),
+    "unobserved_rmse": Label("Unobserved RMSE at the end"),
+    "mean_unobserved_rmse": Label("Unobserved RMSE", "", "unobserved_rmse", "Unobserved RMSE"),
+    "mean_log_density": Label("Log predictive density", "", "log_density", "Log density"),
+    "observed_regions": Label("Regions known at the end", "", "observed", "Regions known"),
+    "kld": Label("Fleet imbalance (KLD)", "", "kld", "Fleet imbalance (KLD)"),
+    "mean_wait": Label("Mean wait of those served", "steps", "mean_wait", "Mean wait so far"),
+    "mean_age_still_waiting": Label("Mean wait of those still waiting", "steps"),
+    "mean_wait_all": Label("Mean wait of all users", "steps"),
+    "mean_cruise": Label("Mean cruise to a pickup", "steps", "mean_cruise", "Mean cruise so far"),
+    "seconds_per_vehicle_step": Label(
+        "Computing per vehicle and step",
+        "s",
+        "seconds_per_vehicle_step",
+        "Computing per vehicle and step",
+        True,
+    ),
+    "bytes_per_vehicle_step": Label(
+        "Sent per vehicle and step",
+        "bytes",
+        "bytes_per_vehicle_step",
+        "Sent per vehicle and step",
+        True,
+    ),
+}
+
+HEADLINES = (
+    *("pickups", "rmse", "mean_rmse", "kld", "mean_wait", "mean_age_still_waiting"),
+    *("mean_cruise", "seconds_per_vehicle_step", "bytes_per_vehicle_step"),
+)
+
+
+def label_of(metric: str) -> Label:
+    """A metric with no label of its own goes by its name."""
+    return LABELS.get(metric) or Label(metric.replace("_", " ").capitalize())
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def number(value: float | None, digits: int = 3, sign: str = "") -> str:
+    """At least `digits` significant digits, with no exponent; a dash for what is undefined."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if isinstance(value, int) or not value:
+        return f"{value:{sign},.0f}"
+    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 9)
+    return f"{value:{sign},.{decimals}f}"
+
+
+def headlines(metrics: Mapping[str, float | None]) -> list[tuple[str, str]]:
+    """The title and the written value of each of a run's main figures."""
+    rows = []
+    for name in HEADLINES:
+        label, value = LABELS[name], metrics[name]
+        rows.append(
+            (label.title, "-" if value is None else f"{number(value)} {label.unit}".strip())
+        )
+    return rows

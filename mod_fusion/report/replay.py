@@ -1,0 +1,118 @@
+"""A run packed for the replay page, thinned where needed so that the page stays under 10 MB."""
+
+import base64
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.city.city import City
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.sim.metrics import Frame, Run
+
+MAX_TILES = 20_000
+MAX_SIDE = 600
+"""Tiles along a side of the map, which is about as many as it has pixels."""
+MAX_ROADS = 80_000
+MAX_TILE_FRAMES = 600_000
+MAX_VEHICLE_STEPS = 400_000
+MAX_SHOWN_STEPS = 20_000
+MAX_USERS = 100_000
+NO_OWNER = 2**16 - 1
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """The regions as they are drawn: on a large city, in square blocks of `side` cells."""
+
+    side: int
+    rows: Ints
+    cols: Ints
+    of_region: Ints
+    first_region: Ints
+
+    @classmethod
+    def of(cls, roads: RoadMap) -> "Tiles":
+        side = int(max(np.ptp(roads.rows), np.ptp(roads.cols))) // MAX_SIDE + 1
+        while True:
+            rows = (roads.rows - roads.rows.min()) // side
+            cols = (roads.cols - roads.cols.min()) // side
+            _, first, tile = np.unique(
+                rows * MAX_SIDE + cols, return_index=True, return_inverse=True
+            )
+            if len(first) <= MAX_TILES:
+                return cls(side, rows[first], cols[first], tile, first)
+            side += 1
+
+    def mean(self, values: Floats) -> Floats:
+        """Each tile's mean of a value of the regions."""
+        return np.bincount(self.of_region, values) / np.bincount(self.of_region)
+
+
+def pack_replay(run: Run, city: City) -> dict[str, Any]:
+    """What `replay.js` reads. Arrays are little-endian, in base64; places are tiles."""
+    tiles, grid = Tiles.of(city.roads), city.roads.grid
+    edges = np.sort(tiles.of_region[city.roads.edges], axis=1)
+    roads = np.unique(edges[edges[:, 0] != edges[:, 1]], axis=0)
+    vehicles = run.trajectory.shape[1]
+    steps = spread_over(run.steps + 1, min(MAX_VEHICLE_STEPS // vehicles, MAX_SHOWN_STEPS))
+    users = [run.users[index] for index in spread_over(len(run.users), MAX_USERS)]
+    frames = spread_over(len(run.frames), MAX_TILE_FRAMES // len(tiles.rows))
+    thinned = {
+        f"regions in blocks of {tiles.side} by {tiles.side}": tiles.side > 1,
+        f"{len(steps):,} of the steps": len(steps) <= run.steps,
+        f"{len(frames)} of the maps": len(frames) < len(run.frames),
+        f"{len(users):,} of {len(run.users):,} users": len(users) < len(run.users),
+        "only some of the roads": len(roads) > MAX_ROADS,
+    }
+    return {
+        "thinned": [what for what, applies in thinned.items() if applies],
+        "tileSize": [grid.cell_width * tiles.side, grid.cell_height * tiles.side],
+        "rows": _packed(tiles.rows, "u2"),
+        "cols": _packed(tiles.cols, "u2"),
+        "roads": _packed(roads[spread_over(len(roads), MAX_ROADS)], "u2"),
+        "vehicles": vehicles,
+        "steps": _packed(steps, "u4"),
+        "trajectory": _packed(tiles.of_region[run.trajectory[steps]], "u2"),
+        "occupied": _packed(run.occupied[steps], "u1"),
+        "userTiles": _packed(tiles.of_region[[user.region for user in users]], "u2"),
+        "userSpans": _packed(
+            [(user.appeared, run.steps + 1 if user.left is None else user.left) for user in users],
+            "u4",
+        ),
+        **_layers([run.frames[index] for index in frames], city, tiles),
+    }
+
+
+def _layers(frames: list[Frame], city: City, tiles: Tiles) -> dict[str, Any]:
+    """Heat maps as levels from 0 to 255. Predicted and true demand share a logarithmic scale."""
+    # A run that was never scored still shows where the demand is.
+    truth = np.log1p([tiles.mean(frame.truth) for frame in frames] or [tiles.mean(city.demand)])
+    demand = np.log1p([tiles.mean(frame.demand) for frame in frames])
+    spread = np.array([tiles.mean(np.sqrt(frame.log_variance.clip(0))) for frame in frames])
+    owners = np.array([frame.owner[tiles.first_region] for frame in frames])
+    top_demand = float(truth.max()) or 1.0
+    top_spread = float(np.nan_to_num(spread, posinf=0).max(initial=0)) or 1.0
+    return {
+        "frameSteps": [frame.step for frame in frames],
+        "topDemand": top_demand,
+        "topUncertainty": top_spread,
+        "demand": _levels(demand / top_demand),
+        "truth": _levels(truth / top_demand),
+        "uncertainty": _levels(spread / top_spread),
+        "owner": _packed(np.where(owners < 0, NO_OWNER, owners), "u2"),
+    }
+
+
+def spread_over(count: int, most: int) -> Ints:
+    """At most `most` evenly spread indices, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _levels(shares: Floats) -> str:
+    return _packed(np.rint(255 * np.nan_to_num(shares).clip(0, 1)), "u1")
+
+
+def _packed(values: Any, kind: str) -> str:
+    return base64.b64encode(np.asarray(values).astype("<" + kind).tobytes()).decode()
