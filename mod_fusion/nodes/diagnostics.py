@@ -14,7 +14,7 @@ from mod_fusion.vehicle.machine import Machine
 from mod_fusion.vehicle.planning import PlannerMachine
 
 LOG_PERIOD = 5.0
-"""Wall seconds between two log lines on rejected messages, and for which a warning stands."""
+"""Wall seconds between two log lines of one kind, and for which a passing warning stands."""
 LISTED_AGES = 32
 
 
@@ -27,15 +27,29 @@ class Diagnostics:
         self._logged: Counter[str] = Counter()
         self._lately: Counter[str] = Counter()
         self._next_log = 0.0
+        self._shown_until: dict[str, float] = {}
+        self._missed_deadlines = 0
 
-    def report(self, machine: Machine, now: float, state_problem: str) -> None:
-        """Publish the machine's figures."""
+    def warn(self, text: str) -> None:
+        """Log an event and show it for a while, unless it is being shown. Texts must be few."""
+        if time.monotonic() >= self._shown_until.get(text, 0.0):
+            self._shown_until[text] = time.monotonic() + LOG_PERIOD
+            self._node.get_logger().warning(text)
+
+    def report(self, machine: Machine, now: float, trouble: str) -> None:
+        """Publish the machine's figures. `trouble` is any lasting fault that its host knows of."""
         if time.monotonic() >= self._next_log:
             self._lately, self._logged = machine.rejected - self._logged, machine.rejected.copy()
             if self._lately:
                 self._next_log = time.monotonic() + LOG_PERIOD
                 self._node.get_logger().warning(f"rejected messages: {_listed(self._lately)}")
-        level, message = self._health(machine, state_problem)
+        # Fusion's missed deadlines are routine on a radio. The planner's mean that fusion is down.
+        if isinstance(machine, PlannerMachine) and (
+            machine.missed_deadlines > self._missed_deadlines
+        ):
+            self._missed_deadlines = machine.missed_deadlines
+            self.warn("no prediction in time: walking at random")
+        level, message = self._health(trouble)
         status = DiagnosticStatus(
             level=level,
             name=self._node.get_fully_qualified_name(),
@@ -47,14 +61,14 @@ class Diagnostics:
         array.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(array)
 
-    def _health(self, machine: Machine, state_problem: str) -> tuple[bytes, str]:
+    def _health(self, trouble: str) -> tuple[bytes, str]:
         if "duplicate id" in self._lately:
             return DiagnosticStatus.ERROR, "two vehicles have one id"
-        if state_problem:
-            return DiagnosticStatus.WARN, f"state not saved: {state_problem}"
+        faults = [trouble] if trouble else []
+        faults += [text for text, until in self._shown_until.items() if time.monotonic() < until]
         if self._lately:
-            return DiagnosticStatus.WARN, f"rejecting messages: {_listed(self._lately)}"
-        return DiagnosticStatus.OK, "ok"
+            faults.append(f"rejecting messages: {_listed(self._lately)}")
+        return (DiagnosticStatus.WARN, "; ".join(faults)) if faults else (DiagnosticStatus.OK, "ok")
 
 
 def _listed(rejected: Counter[str]) -> str:

@@ -1,5 +1,6 @@
 """Runs state machines in real time, on the ROS clock, with no barrier."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from mod_fusion.nodes.topics import live_qos
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.vehicle.fusion import FusionMachine
 from mod_fusion.vehicle.machine import Machine
-from mod_fusion.vehicle.messages import Belief, Message, Survey
+from mod_fusion.vehicle.messages import Belief, Message, Occupancy, Pose, Survey
 from mod_fusion.vehicle.state import StateFile, Stateful
 
 DIAGNOSTICS_PERIOD = 1.0
@@ -32,85 +33,126 @@ def ros_seconds(node: Node, speed: float) -> Callable[[], float]:
     return lambda: clock.now().nanoseconds * scale
 
 
+def _state_path(settings: NodeSettings, role: str) -> Path:
+    folder = settings.state_dir or Path(os.environ.get("ROS_HOME") or "~/.ros", "mod_fusion")
+    # Unlike pathlib's, this does not raise for a service account that has no home.
+    return Path(os.path.expanduser(folder), f"vehicle_{settings.vehicle_id}_{role}.json")  # noqa: PTH111
+
+
 class Station:
-    """Hosts one of a vehicle's machines: its clock, its topics and its state file."""
+    """Hosts one of a vehicle's machines: its clock, its topics, its state file and its health."""
 
     def __init__(self, node: Node, role: str, scenario: Scenario, settings: NodeSettings) -> None:
-        self.node = node
-        self.now = 0.0
+        self._node = node
         self._role = role
         self._scenario = scenario
         self._settings = settings
         self._clock = ros_seconds(node, settings.speed)
+        self._speed = None if uses_sim_time(node) else settings.speed
+        self._now = self._clock()
+        """Never goes back within one boot. 0 until simulated time begins."""
         self._next_belief = 0.0
-        folder = Path(
-            settings.state_dir or Path(os.environ.get("ROS_HOME", "~/.ros"), "mod_fusion")
+        self._posed_at = -math.inf
+        self._occupancy: list[Message] = []
+        """The hardware's last word on it, for the machine of the next boot."""
+        self._diagnostics = Diagnostics(node)
+        self._state = StateFile(
+            _state_path(settings, role), role, scenario.atlas, self._diagnostics.warn
         )
-        path = folder.expanduser() / f"vehicle_{settings.vehicle_id}_{role}.json"
-        self.state = StateFile(path, scenario.atlas, node.get_logger().warning)
-        self.state.load(role)
-        self._ports = Ports(node, self._boot(self._clock()), live_qos, self._deliver, 1)
+        self._ports = Ports(node, self._boot(self._state.boot), live_qos, self._deliver, 1)
 
     @property
-    def machine(self) -> Machine:
-        """The machine of the present boot."""
+    def _machine(self) -> Machine:
         return self._ports.machine
 
     def poll(self) -> float:
         """Do what is due. Returns the wall seconds until more is."""
-        if self._tick() and self.now >= self.machine.wake_at:
-            self._send(self.machine.step(self.now))
-        if isinstance(self.machine, FusionMachine) and time.monotonic() >= self._next_belief:
+        if not self._tick():
+            return math.inf
+        machine = self._machine
+        if self._now >= machine.wake_at:
+            self._send(machine.step(self._now))
+        if isinstance(machine, FusionMachine) and time.monotonic() >= self._next_belief:
             self._next_belief = time.monotonic() + self._settings.belief_period
-            if self.now and self._ports.publishers[Belief, None].get_subscription_count():
-                self._ports.publish(self.machine.belief(self.now))
-        return (self.machine.wake_at - self.now) / self._settings.speed
+            if self._ports.publishers[Belief, None].get_subscription_count():
+                self._ports.publish(machine.belief(self._now))
+        if self._speed is None:  # simulated time moves only with a message, which ends the wait
+            return math.inf
+        return (machine.wake_at - self._clock()) / self._speed
 
-    def _boot(self, now: float) -> Machine:
-        boot = max(self.state.boot + 1, time.time_ns() // 1_000_000)
+    def report(self) -> None:
+        """Publish the node's health, after another try at any state that could not be saved."""
+        if isinstance(self._machine, Stateful):
+            self._state.retry(self._machine)
+        self._diagnostics.report(self._machine, self._now, self._trouble())
+
+    def _trouble(self) -> str:
+        if self._state.problem:
+            return f"state not saved: {self._state.problem}"
+        if not self._now:
+            return "waiting for /clock"
+        if Pose in self._machine.takes and self._now - self._posed_at > self._settings.silence:
+            return "no pose"
+        return ""
+
+    def _boot(self, last_boot: int) -> Machine:
+        # The wall clock keeps boots in order even when the state is lost.
+        boot = max(last_boot + 1, time.time_ns() // 1_000_000)
         machine = self._scenario.machine(
-            self._role, self._settings.vehicle_id, boot, now, live=True
+            self._role, self._settings.vehicle_id, boot, self._now, live=True
         )
         if isinstance(machine, Stateful):
-            self.state.restore(machine, now or float("inf"))
-        self.now = now
+            self._state.restore(machine, self._now or math.inf)
         return machine
+
+    def _reboot(self, now: float) -> None:
+        """Start afresh from the saved state, since a machine's deadlines belong to one timeline."""
+        old, self._now, self._posed_at = self._machine, now, -math.inf
+        new = self._ports.machine = self._boot(old.boot)
+        new.rejected.update(old.rejected)
+        new.plans, new.missed_deadlines = old.plans, old.missed_deadlines
+        new.seconds, new.indefinite_plans = old.seconds, old.indefinite_plans
+        new.bytes_sent, new.summary_bytes = old.bytes_sent, old.summary_bytes
+        if now:
+            self._send(new.step(now, self._occupancy))
 
     def _tick(self) -> bool:
         """Read the clock. Returns False while simulated time has not begun."""
         now = self._clock()
-        went_back = now < self.now - self._settings.step_seconds
-        if went_back:
-            self.node.get_logger().warning("the clock went back", throttle_duration_sec=10.0)
-        if went_back or (now and not self.now):
-            self._ports.machine = self._boot(now)
-        self.now = max(self.now, now)
-        return now > 0
+        if now < self._now - self._settings.step_seconds:
+            self._diagnostics.warn("the clock went back")
+            self._reboot(now)
+        elif now and not self._now:
+            self._reboot(now)
+        self._now = max(self._now, now)
+        return self._now > 0
 
     def _deliver(self, message: Message) -> None:
-        if not self._tick():
+        has_begun = self._tick()
+        if isinstance(message, Occupancy):
+            self._occupancy = [message]
+        if not has_begun:
             return
+        if isinstance(message, Pose):
+            self._posed_at = self._now
         if isinstance(message, Survey):
-            self._send(self.machine.answer(self.now, message))
+            self._send(self._machine.answer(self._now, message))
         else:
-            self._send(self.machine.step(self.now, [message]))
+            self._send(self._machine.step(self._now, [message]))
 
     def _send(self, outbox: Sequence[Message]) -> None:
-        if isinstance(self.machine, Stateful):
-            self.state.save(self.machine)
+        if isinstance(self._machine, Stateful):
+            self._state.save(self._machine)
         for message in outbox:
             self._ports.publish(message)
 
 
 def run_stations(runtime: Runtime, stations: Sequence[Station]) -> None:
     """Spin until told to stop."""
-    diagnostics = [Diagnostics(station.node) for station in stations]
     next_report = time.monotonic() + DIAGNOSTICS_PERIOD
     while not runtime.stopping:
         runtime.spin_once(min([station.poll() for station in stations]))
         if time.monotonic() >= next_report:
             next_report = time.monotonic() + DIAGNOSTICS_PERIOD
-            for station, reporter in zip(stations, diagnostics, strict=True):
-                if isinstance(station.machine, Stateful):
-                    station.state.retry(station.machine)
-                reporter.report(station.machine, station.now, station.state.problem)
+            for station in stations:
+                station.report()

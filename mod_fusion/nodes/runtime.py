@@ -25,6 +25,10 @@ def make_executor() -> Any:
     return EventsExecutor()
 
 
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())
+
+
 class Runtime:
     """The nodes and the executor of this process."""
 
@@ -36,7 +40,10 @@ class Runtime:
 
     def node(self, name: str, namespace: str | None = None) -> Node:
         """A new node."""
-        self.nodes.append(make_node(name, namespace))
+        try:
+            self.nodes.append(make_node(name, namespace))
+        except RuntimeError as error:  # such as keys for a DDS that was built without security
+            raise RunError(f"cannot join the ROS graph: {_one_line(error)}") from None
         return self.nodes[-1]
 
     def spin_once(self, seconds: float = LONGEST_WAIT) -> None:
@@ -66,7 +73,7 @@ def run_process(name: str, body: Callable[[Runtime], None]) -> int:
         arguments = [*sys.argv, "--ros-args", "--disable-external-lib-logs"]
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        print(f"{name}: {' '.join(str(error).split())}", file=sys.stderr)
+        print(f"{name}: {_one_line(error)}", file=sys.stderr)
         return 2
     try:
         body(runtime)

@@ -1,7 +1,10 @@
-"""What a vehicle keeps across a crash: its observations and its pickup counters."""
+"""What a vehicle keeps across a crash: its observations and its pickup counters.
+
+Each is a JSON file. In format 1 a gossip entry is [region, slot, pickups], and a fusion entry is
+[region, generation, count, when it was seen, whether the summary covers it].
+"""
 
 import json
-import math
 import zlib
 from collections.abc import Callable
 from itertools import count
@@ -11,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mod_fusion.files import write_atomically
+from mod_fusion.files.text import quoted
 from mod_fusion.vehicle.atlas import Atlas
 from mod_fusion.vehicle.fusion import FusionMachine
 from mod_fusion.vehicle.gossip import GossipMachine
@@ -19,6 +23,7 @@ from mod_fusion.vehicle.screen import MAX_BOOT
 
 FORMAT = 1
 MAX_BYTES = 64 << 20
+_LARGEST = 2**53
 
 Stateful = FusionMachine | GossipMachine
 
@@ -29,12 +34,14 @@ class StateFile:
     Nothing here raises on a bad file or disk: the vehicle warns, and drives on.
     """
 
-    def __init__(self, path: Path, atlas: Atlas, warn: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, role: str, atlas: Atlas, warn: Callable[[str], None]) -> None:
+        """Read the file, if there is one. One that cannot be used is set aside."""
         self.path = path
         self.boot = 0
         """The last boot that saved."""
         self.problem = ""
         """Why the state is not being saved, if it is not."""
+        self._role = role
         self._atlas = atlas
         self._warn = warn
         cells = np.array([atlas.roads.rows, atlas.roads.cols], dtype="<i8")
@@ -42,16 +49,13 @@ class StateFile:
         self._entries: list[list[Any]] = []
         self._saved: tuple[int, int] | None = None
         self._may_write = True
-
-    def load(self, role: str) -> None:
-        """Read the file, if there is one. One that cannot be used is set aside."""
         try:
-            if self.path.stat().st_size > MAX_BYTES:
-                raise ValueError("too large")
-            self._parse(json.loads(self.path.read_bytes()), role)
+            self.boot, self._entries = self._read()
         except (FileNotFoundError, NotADirectoryError):
             pass
-        except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
+        except OSError as error:
+            self._set_aside(str(error.strerror))
+        except (ValueError, RecursionError) as error:
             self._set_aside(str(error))
 
     def restore(self, machine: Stateful, now: float) -> None:
@@ -68,12 +72,14 @@ class StateFile:
         """Write the machine's state, if it has changed."""
         holder = machine if isinstance(machine, GossipMachine) else machine.holdings
         version = (machine.boot, holder.revision)
-        if version == self._saved or not self._may_write:
+        if version == self._saved:
             return
         self._saved, self.boot, self._entries = version, machine.boot, _entries(machine)
+        if not self._may_write:
+            return
         document = {
             "format": FORMAT,
-            "role": machine.role,
+            "role": self._role,
             "map": self._map,
             "boot": machine.boot,
             "checksum": _checksum(self._entries),
@@ -90,30 +96,41 @@ class StateFile:
 
     def retry(self, machine: Stateful) -> None:
         """Save again if the last try failed."""
-        if self.problem:
+        if self.problem and self._may_write:
             self._saved = None
             self.save(machine)
 
-    def _parse(self, document: Any, role: str) -> None:
-        if document["format"] != FORMAT:
-            raise ValueError(f"format {document['format']!r} is not one that this release reads")
-        entries, boot = document["entries"], document["boot"]
-        if document["role"] != role or document["map"] != self._map:
+    def _read(self) -> tuple[int, list[list[Any]]]:
+        """The boot and the entries. Raises `ValueError` with what is wrong with them."""
+        if self.path.stat().st_size > MAX_BYTES or not self.path.is_file():
+            raise ValueError("not a file of the right size")
+        document = json.loads(self.path.read_bytes())
+        if not isinstance(document, dict):
+            raise ValueError("not a state file")
+        if document.get("format") != FORMAT:
+            raise ValueError(f"format {quoted(document.get('format'))}, not {FORMAT}")
+        if document.get("role") != self._role or document.get("map") != self._map:
             raise ValueError("it belongs to another node or city")
-        if document["checksum"] != _checksum(entries):
+        boot, entries = document.get("boot", -1), document.get("entries")
+        if not isinstance(entries, list) or document.get("checksum") != _checksum(entries):
             raise ValueError("its checksum is wrong")
-        for entry in entries:
-            if not (
-                len(entry) == (3 if role == "gossip" else 5)
-                and _is_whole(entry[0], len(self._atlas.roads) - 1)
-                and _is_whole(entry[1], MAX_GENERATION)
-                and 0 <= entry[2] <= self._atlas.max_count
-                and all(math.isfinite(value) for value in entry)
-            ):
-                raise ValueError(f"entry {entry} is out of range")
         if not _is_whole(boot, MAX_BOOT // 2):
             raise ValueError("its boot is out of range")
-        self.boot, self._entries = boot, entries
+        for entry in entries:
+            if not self._is_entry(entry):
+                raise ValueError(f"entry {quoted(entry)} is out of range")
+        return boot, entries
+
+    def _is_entry(self, entry: Any) -> bool:
+        is_gossip = self._role == "gossip"
+        return (
+            isinstance(entry, list)
+            and len(entry) == (3 if is_gossip else 5)
+            and all(isinstance(value, int | float) and abs(value) <= _LARGEST for value in entry)
+            and _is_whole(entry[0], len(self._atlas.roads) - 1)
+            and _is_whole(entry[1], _LARGEST if is_gossip else MAX_GENERATION)
+            and 0 <= entry[2] <= self._atlas.max_count
+        )
 
     def _set_aside(self, cause: str) -> None:
         names = (self.path.with_name(f"{self.path.name}.damaged-{n}") for n in count(1))
