@@ -202,6 +202,6 @@ def test_zone_trips_are_spread_over_their_zone(write, tmp_path, has_roads):
     city = build("--trips", path, "--zones", zones, *roads, *GRID)
     west = city.demand[city.roads.cols < 2]
     assert (west.sum(), city.demand.sum()) == (400, 470)
-    assert np.ptp(west) <= 4
+    np.testing.assert_allclose(west, west.mean(), rtol=0.1)
     assert city.supply[city.roads.cols >= 2].sum() == 470
     assert (city.about["rows"]["unknown_zone"], city.about["rows"]["unreadable"]) == (1, 1)
