@@ -23,7 +23,7 @@ def grid_city(rows=8, cols=7, keep_edges=1.0, seed=0, **model):
         and random.random() < keep_edges
     ]
     row, col = np.array(cells).T
-    roads = RoadMap(Grid(rows, cols, 100.0, 120.0), row, col, np.array(edges).reshape(-1, 2))
+    roads = RoadMap(Grid(rows, cols, 100.0, 120.0), row, col, np.array(edges, int).reshape(-1, 2))
     demand = random.poisson(1 + 30 * np.exp(-((row - 2) ** 2 + (col - 4) ** 2) / 5)).astype(float)
     defaults = {
         "mean": 1.2,

@@ -23,7 +23,7 @@ _PR_SET_PDEATHSIG = 1
 
 def check_ros() -> None:
     """Say what to do where the ros engine cannot run."""
-    if not (importlib.util.find_spec("rclpy") and importlib.util.find_spec("mod_fusion.msg")):
+    if not all(map(importlib.util.find_spec, ("rclpy", "mod_fusion.msg"))):
         raise InputError(
             "engine: ros needs rclpy and this package's messages, which pip installs only on "
             "x86_64 Linux. Use --engine direct, or install ROS 2 Jazzy and build with colcon"

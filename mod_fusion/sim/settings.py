@@ -69,11 +69,12 @@ class SimSettings(VehicleSettings):
 def read_settings(path: Path) -> dict[str, Any]:
     """The values in a plain settings file, a ROS parameter file, or a run's `metrics.json`."""
     values = read_yaml(path)
-    for keys in (("/**", "ros__parameters"), ("settings",)):
-        if keys[0] in values:
-            for key in keys:
-                inner = values.get(key)
-                if not isinstance(inner, dict):
-                    raise InputError(f"{path}: {key}: must hold settings, one on each line")
-                values = inner
+    if "format" in values and isinstance(values.get("settings"), dict):
+        return dict(values["settings"])
+    for key in ("/**", "ros__parameters") if "/**" in values else ():
+        for stray in values.keys() - {key}:
+            raise InputError(f"{path}: {stray}: must stand under /** and ros__parameters")
+        if not isinstance(values.get(key), dict):
+            raise InputError(f"{path}: {key}: must hold settings, one on each line")
+        values = values[key]
     return values

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.gp.methods import METHODS
@@ -23,6 +24,8 @@ MAX_SECONDS = 1e12
 MAX_METRES = 1e9
 MAX_VERSIONS = 3 * 10_001
 
+_BROADCASTS = (m.Gossip, m.Summaries, m.Intent)
+
 
 class RejectedError(Exception):
     """A message is dropped. The reason is one of a few fixed phrases, so it can be counted."""
@@ -41,7 +44,11 @@ def _within(values: Sequence[float], low: float, high: float, reason: str) -> No
 
 def _bounded(values: Floats, limit: float) -> None:
     if len(values) and not np.abs(values).max() <= limit:
-        raise RejectedError("absurd value" if np.isfinite(values).all() else "not finite")
+        raise _fault_in(values)
+
+
+def _fault_in(values: Floats) -> RejectedError:
+    return RejectedError("absurd value" if np.isfinite(values).all() else "not finite")
 
 
 class Screen:
@@ -54,7 +61,7 @@ class Screen:
         self._rank = prior.rank
         self._summarises = METHODS[atlas.settings.fusion].summarises
         self._variance = prior.model.signal_variance + prior.noise
-        # C ≥ σn² I, so one observation adds at most this to any entry of a summary.
+        # C ≥ σn² I, so one observation adds at most this to the trace of a summary.
         residual = math.log1p(atlas.max_count) + np.abs(prior.mean).max()
         self._per_observation = (prior.model.signal_variance + residual**2) / prior.noise
 
@@ -94,14 +101,19 @@ class Screen:
 
     def _header(self, message: m.RadioMessage) -> None:
         header = message.header
-        _require(header.model == self._atlas.prior.hash, "another model")
-        _require(header.sequence <= MAX_SEQUENCE, "absurd sequence number")
-        _require(header.boot <= MAX_BOOT, "absurd sequence number")
-        _require(m.NOWHERE <= header.region < self._size, "unknown region")
+        if header.model != self._atlas.prior.hash:
+            raise RejectedError("another model")
+        if header.sequence > MAX_SEQUENCE or header.boot > MAX_BOOT:
+            raise RejectedError("absurd sequence number")
+        if not m.NOWHERE <= header.region < self._size:
+            raise RejectedError("unknown region")
         is_taxi = header.sender > m.MAX_VEHICLE_ID
-        _require(header.sender >= 0 and (not is_taxi or isinstance(message, m.Gossip)), "absurd id")
-        if not isinstance(message, (m.Gossip, m.Summaries, m.Intent)):
-            _require(header.recipients, "wrong size")
+        if header.sender < 0 or (is_taxi and not isinstance(message, m.Gossip)):
+            raise RejectedError("absurd id")
+        if header.recipients:
+            _require(min(header.recipients) >= 0, "absurd id")
+        elif not isinstance(message, _BROADCASTS):
+            raise RejectedError("wrong size")
 
     def _regions(self, regions: Sequence[int]) -> None:
         if regions:
@@ -129,38 +141,51 @@ class Screen:
             _require(max(versions[2::3]) <= MAX_SEQUENCE, "absurd sequence number")
 
     def _summaries(self, message: m.Summaries) -> None:
-        _require(message.version <= MAX_SEQUENCE, "absurd sequence number")
-        _require(len(message.parts) <= MAX_CHANGES + 1, "wrong size")
-        self._versions(message.versions)
+        if message.version > MAX_SEQUENCE:
+            raise RejectedError("absurd sequence number")
+        if len(message.parts) > MAX_CHANGES + 1:
+            raise RejectedError("wrong size")
+        if message.versions:
+            self._versions(message.versions)
         for part in message.parts:
             self._part(part)
 
     def _part(self, part: m.SummaryPart) -> None:
-        size, width = len(part.regions), self._rank + 1
-        _require(0 <= part.origin <= m.MAX_VEHICLE_ID, "absurd id")
-        _require(0 < part.sequence <= MAX_SEQUENCE, "absurd sequence number")
-        _require(part.boot <= MAX_BOOT, "absurd sequence number")
-        _require(
-            len(part.generations) == len(part.counts) == len(part.ages) == size <= part.covered
-            and part.covered <= MAX_OBSERVATIONS
-            and len(part.dropped) <= MAX_CHANGES
-            and len(part.gained) % width == len(part.lost) % width == 0
-            and len(part.gained) <= size * width
-            and len(part.lost) <= (0 if part.checkpoint else size + len(part.dropped)) * width
-            and len(part.triangle) in (0, part.checkpoint * width * (width + 1) // 2),
-            "wrong size",
-        )
-        if part.checkpoint and size and self._summarises:
-            _require(len(part.gained) == (0 if len(part.triangle) else size * width), "wrong size")
-        self._regions(part.regions + part.dropped)
-        _require(len(set(part.regions)) == size, "repeated region")
-        self._counts(part.counts)
+        if not 0 <= part.origin <= m.MAX_VEHICLE_ID:
+            raise RejectedError("absurd id")
+        if not 0 < part.sequence <= MAX_SEQUENCE or part.boot > MAX_BOOT:
+            raise RejectedError("absurd sequence number")
+        if not self._sizes_fit(part):
+            raise RejectedError("wrong size")
+        _within(part.regions + part.dropped, 0, self._size - 1, "unknown region")
+        if len(set(part.regions)) < len(part.regions):
+            raise RejectedError("repeated region")
+        _within(part.counts, 0.0, self._atlas.max_count, "absurd count")
         _within(part.generations, 0, MAX_GENERATION, "absurd sequence number")
         _within((part.age, *part.ages), 0.0, MAX_SECONDS, "absurd age")
-        limit = (part.covered + len(part.dropped)) * self._per_observation
-        _bounded(part.gained, math.sqrt(limit))
-        _bounded(part.lost, math.sqrt(limit))
-        _bounded(part.triangle, limit)
+        trace = (part.covered + len(part.dropped)) * self._per_observation
+        for values, limit in (
+            (part.gained, trace**0.5),
+            (part.lost, trace**0.5),
+            (part.triangle, trace),
+        ):
+            if len(values) and not dnrm2(values) <= limit:
+                raise _fault_in(values)
+
+    def _sizes_fit(self, part: m.SummaryPart) -> bool:
+        size, width = len(part.regions), self._rank + 1
+        gained, lost, triangle = len(part.gained), len(part.lost), len(part.triangle)
+        if not len(part.generations) == len(part.counts) == len(part.ages) == size:
+            return False
+        if not size <= part.covered <= MAX_OBSERVATIONS or len(part.dropped) > MAX_CHANGES:
+            return False
+        if not self._summarises:
+            return not (gained or lost or triangle)
+        if part.checkpoint:
+            forms = ((size * width, 0), (0, width * (width + 1) // 2))
+            return not lost and (gained, triangle) in forms
+        whole_rows = not (triangle or gained % width or lost % width)
+        return whole_rows and gained <= size * width and lost <= (size + len(part.dropped)) * width
 
     def _query(self, query: m.VarianceQuery | m.GammaQuery) -> None:
         _require(0 < len(query.regions) <= MAX_QUERY, "wrong size")

@@ -1,0 +1,49 @@
+"""Nodes that do nothing but send each other 17 kB, round after round. Prints seconds a round."""
+
+import array
+import sys
+import time
+from typing import Any
+
+import rclpy
+from std_msgs.msg import Float64MultiArray
+
+from mod_fusion.nodes.runtime import make_executor
+from mod_fusion.nodes.topics import qos
+
+WARM_UP, ROUNDS = 20, 150
+
+
+class Peer:
+    """Starts its next round once it has heard every peer's message of this one."""
+
+    def __init__(self, number: int, fleet: int) -> None:
+        self.node = rclpy.create_node(f"peer_{number}", start_parameter_services=False)
+        self.times: list[float] = []
+        self._fleet = fleet
+        self._heard = 0
+        self._payload = array.array("d", range(2144))
+        self._publisher = self.node.create_publisher(Float64MultiArray, "all", qos(4, latched=True))
+        self.node.create_subscription(Float64MultiArray, "all", self.hear, qos(256, latched=True))
+        self._publisher.publish(Float64MultiArray(data=self._payload))
+
+    def hear(self, _: Any) -> None:
+        self._heard += 1
+        if self._heard % self._fleet == 0:
+            self.times.append(time.perf_counter())
+            self._publisher.publish(Float64MultiArray(data=self._payload))
+            if len(self.times) == WARM_UP + ROUNDS:
+                print((self.times[-1] - self.times[WARM_UP - 1]) / ROUNDS, flush=True)
+
+
+def main() -> None:
+    fleet, *numbers = map(int, sys.argv[1:])
+    rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
+    executor, peers = make_executor(), [Peer(number, fleet) for number in numbers]
+    for peer in peers:
+        executor.add_node(peer.node)
+    executor.spin()
+
+
+if __name__ == "__main__":
+    main()
