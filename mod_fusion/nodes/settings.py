@@ -57,3 +57,13 @@ CITY_PARAMETERS = [
     "wait_for_fleet",
     "supervised",
 ]
+MONITOR_PARAMETERS = [
+    "preset",
+    "city",
+    "context",
+    "slot_seconds",
+    "step_seconds",
+    "belief_period",
+    "lockstep",
+    "speed",
+]

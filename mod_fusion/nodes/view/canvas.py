@@ -1,0 +1,103 @@
+"""Where things are drawn, in metres of the `map` frame, and how a large city is thinned."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.city.roads import RoadMap
+
+PIXELS_PER_CELL = 4
+MAX_PIXELS_PER_SIDE = 1024
+MAX_SHAPES = 10_000
+"""Of one layer. Each costs six Python objects, and rviz stutters on many more."""
+
+
+class Canvas:
+    """The rectangle around a city's regions."""
+
+    def __init__(self, roads: RoadMap) -> None:
+        self.roads = roads
+        self.cell: Floats = np.array([roads.grid.cell_width, roads.grid.cell_height])
+        self.corner: Floats = roads.positions.min(axis=0) - self.cell / 2
+        self.size: Floats = roads.positions.max(axis=0) + self.cell / 2 - self.corner
+        self.unit = float(self.size.max()) / 100
+        """Symbols are sized in this, so that they look alike when any city fills the window."""
+        finest = max(self.cell.min() / PIXELS_PER_CELL, self.size.max() / MAX_PIXELS_PER_SIDE)
+        self.resolution = float(np.float32(finest))
+        """The side of a pixel, as an OccupancyGrid carries it."""
+        self.width, self.height = (
+            max(math.ceil(side / self.resolution - 1e-3), 1) for side in self.size
+        )
+
+    def rasterize(self, levels: Ints) -> Ints:
+        """Square pixels, row by row from the south, from a positive level for each region.
+
+        A pixel shows the region under its centre, or 0. Where pixels are larger than cells it
+        shows the highest of its regions, so that no hotspot falls between two of them.
+        """
+        pixels = np.append(levels, 0)[self._region_of_pixel]
+        np.maximum.at(pixels, self._pixel_of_region, levels)
+        return pixels
+
+    def road_segments(self) -> Floats:
+        """(segments, 2, 2): the ends of each road, whichever way it runs."""
+        roads = self.roads
+        for _, first, block in self._coarsenings():
+            ends = np.sort(block[roads.edges], axis=1)
+            pairs = np.unique((ends[:, 0] * len(first) + ends[:, 1])[ends[:, 0] != ends[:, 1]])
+            if len(pairs) <= MAX_SHAPES:
+                break
+        return roads.positions[first[np.column_stack(np.divmod(pairs, len(first)))]]
+
+    def patches(self, labels: Ints) -> tuple[Floats, Floats, Ints]:
+        """Rectangles over runs of regions with one label: low corners, high corners, labels."""
+        stride, first = self._blocks
+        rows, cols = self.roads.rows[first] // stride, self.roads.cols[first] // stride
+        labels = labels[first]
+        breaks = (np.diff(rows) != 0) | (np.diff(cols) != 1) | (np.diff(labels) != 0)
+        starts = np.flatnonzero(np.append(True, breaks))
+        ends = np.flatnonzero(np.append(breaks, True))
+        places, side = np.column_stack([cols, rows]), stride * self.cell
+        return places[starts] * side, (places[ends] + 1) * side, labels[starts]
+
+    def _coarsenings(self) -> Iterator[tuple[int, Ints, Ints]]:
+        """Ever larger blocks of cells: their side, a region of each, and each region's block."""
+        roads = self.roads
+        for stride in (2**power for power in count()):
+            keys = roads.rows // stride * roads.grid.cols + roads.cols // stride
+            _, first, block = np.unique(keys, return_index=True, return_inverse=True)
+            yield stride, first, block
+
+    @cached_property
+    def _blocks(self) -> tuple[int, Ints]:
+        return next(
+            (stride, first) for stride, first, _ in self._coarsenings() if len(first) <= MAX_SHAPES
+        )
+
+    @cached_property
+    def _region_of_pixel(self) -> Ints:
+        """-1 off the roads."""
+        roads = self.roads
+        cols, rows = (
+            ((low + (np.arange(pixels) + 0.5) * self.resolution) // side).astype(np.int64)
+            for low, pixels, side in zip(
+                self.corner, (self.width, self.height), self.cell, strict=True
+            )
+        )
+        # The last pixels may overhang the grid, and must not wrap round to the next row.
+        span = max(roads.grid.cols, cols[-1] + 1)
+        keys, wanted = roads.rows * span + roads.cols, (rows[:, None] * span + cols).ravel()
+        order = np.argsort(keys)
+        found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+        return np.where(keys[found] == wanted, found, -1)
+
+    @cached_property
+    def _pixel_of_region(self) -> Ints:
+        places = ((self.roads.positions - self.corner) // self.resolution).astype(np.int64)
+        cols, rows = np.minimum(places, (self.width - 1, self.height - 1)).T
+        pixels: Ints = rows * self.width + cols
+        return pixels

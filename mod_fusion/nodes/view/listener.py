@@ -1,0 +1,155 @@
+"""The monitor's subscriptions to a fleet, each held only while a layer needs it."""
+
+import math
+import re
+import time
+from collections import Counter
+from functools import partial
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from mod_fusion.nodes.convert import from_ros
+from mod_fusion.nodes.processes import vehicle_namespace
+from mod_fusion.nodes.settings import NodeSettings
+from mod_fusion.nodes.topics import TOPICS, qos, topic_name
+from mod_fusion.nodes.view.sightings import MAX_VEHICLES, FleetBelief, Latest
+from mod_fusion.vehicle.atlas import Atlas
+from mod_fusion.vehicle.messages import MAX_VEHICLE_ID, Belief, Pose, Walk
+from mod_fusion.vehicle.screen import RejectedError, Screen
+
+DISCOVERY_PERIOD = 1.0
+MISSED_BELIEFS = 3.5
+GRACE_SECONDS = 3.0
+"""Added to the silence after which a vehicle has departed, for a busy computer or network."""
+MAX_PATH_BYTES = 16_384
+"""Room for 200 poses, six times the longest walk."""
+MAX_PARTNERS = 10_000
+
+
+class _Source(NamedTuple):
+    kind: type
+    vehicle: int
+    latched: bool
+
+
+class Listener:
+    """Follows the vehicles in the node's namespace."""
+
+    def __init__(self, node: Node, atlas: Atlas, settings: NodeSettings) -> None:
+        # In lockstep nobody departs, and a step takes any amount of wall time.
+        grace = math.inf if settings.lockstep else GRACE_SECONDS
+        self.fleet = FleetBelief(
+            len(atlas.roads), MISSED_BELIEFS * settings.belief_period + grace, settings.lockstep
+        )
+        self.poses: Latest[Pose] = Latest(settings.silence / settings.speed + grace)
+        self.walks: Latest[Walk] = Latest(math.inf)
+        self.rejected: Counter[str] = Counter()
+        self._node = node
+        self._roads = atlas.roads
+        self._screen = Screen(atlas)
+        self._stores: dict[type, Latest[Any]] = {Pose: self.poses, Walk: self.walks}
+        self._belief_subscription: Any = None
+        self._subscriptions: dict[_Source, Any] = {}
+        self._unread: dict[_Source, bytes] = {}
+        self._next_discovery = 0.0
+
+    def follow_beliefs(self, wanted: bool) -> None:
+        """Bring `fleet` up to date. Vehicles compute beliefs only while there is a subscriber."""
+        beliefs = self.fleet.beliefs
+        if wanted and self._belief_subscription is None:
+            # Reliable, since a belief is many datagrams. Its publisher keeps only the last ones,
+            # so it never waits for us.
+            self._belief_subscription = self._node.create_subscription(
+                TOPICS[Belief].ros_type,
+                topic_name(Belief, self._node.get_namespace(), ""),
+                self._hear_belief,
+                qos(beliefs.capacity),
+                raw=True,
+            )
+        elif not wanted and self._belief_subscription is not None:
+            self._node.destroy_subscription(self._belief_subscription)
+            self._belief_subscription = None
+            beliefs.clear()
+        beliefs.expire(time.monotonic())
+        self.fleet.update()
+
+    def follow_vehicles(self, wanted: bool) -> None:
+        """Bring `poses` and `walks` up to date."""
+        now = time.monotonic()
+        if not wanted:
+            self._subscribe(set())
+        elif now >= self._next_discovery:
+            self._next_discovery = now + DISCOVERY_PERIOD
+            self._subscribe(self._discover())
+        unread, self._unread = self._unread, {}
+        for (kind, vehicle, _), serialized in unread.items():
+            if message := self._read(kind, vehicle, serialized):
+                self._stores[kind].put(vehicle, message, now)
+        self.poses.expire(now)
+
+    def _discover(self) -> set[_Source]:
+        """The topics of the lowest ids that somebody publishes poses for."""
+        node, fleet = self._node, self._node.get_namespace()
+        pattern = re.compile(re.escape(fleet.rstrip("/")) + r"/vehicle_(0|[1-9]\d{0,4})/pose")
+        names = (name for name, _ in node.get_topic_names_and_types())
+        matches = (match for name in names if (match := pattern.fullmatch(name)))
+        ids = sorted(int(match[1]) for match in matches if node.count_publishers(match[0]))
+        sources = set()
+        for vehicle in [vehicle for vehicle in ids if vehicle <= MAX_VEHICLE_ID][:MAX_VEHICLES]:
+            for kind in self._stores:
+                if publishers := node.get_publishers_info_by_topic(self._topic(kind, vehicle)):
+                    kept = {publisher.qos_profile.durability for publisher in publishers}
+                    sources.add(_Source(kind, vehicle, kept == {DurabilityPolicy.TRANSIENT_LOCAL}))
+        return sources
+
+    def _subscribe(self, sources: set[_Source]) -> None:
+        for source in self._subscriptions.keys() - sources:
+            self._node.destroy_subscription(self._subscriptions.pop(source))
+            self._unread.pop(source, None)
+            self._stores[source.kind].drop(source.vehicle)
+        for source in sources - self._subscriptions.keys():
+            # Best effort suits a publisher of either kind, and asks nothing of it.
+            self._subscriptions[source] = self._node.create_subscription(
+                TOPICS[source.kind].ros_type,
+                self._topic(source.kind, source.vehicle),
+                partial(self._hear, source),
+                qos(1, reliable=False, latched=source.latched),
+                raw=True,
+            )
+
+    def _topic(self, kind: type, vehicle: int) -> str:
+        fleet = self._node.get_namespace()
+        return topic_name(kind, fleet, vehicle_namespace(fleet, vehicle))
+
+    def _hear(self, source: _Source, serialized: bytes) -> None:
+        """Only the last one before each tick is read, however fast a driver publishes."""
+        if len(serialized) > MAX_PATH_BYTES:
+            self.rejected["wrong size"] += 1
+        elif source in self._subscriptions:
+            self._unread[source] = serialized
+
+    def _hear_belief(self, serialized: bytes) -> None:
+        if self._belief_subscription is None or not (belief := self._read(Belief, 0, serialized)):
+            return
+        if len(belief.partners) > MAX_PARTNERS:
+            self.rejected["wrong size"] += 1
+        else:
+            self.fleet.beliefs.put(belief.vehicle, belief, time.monotonic())
+
+    def _read(self, kind: type, vehicle: int, serialized: bytes) -> Any:
+        """The screened message, or None."""
+        try:
+            ros_message = deserialize_message(serialized, TOPICS[kind].ros_type)
+        except Exception:  # rclpy's own error here has no public class
+            self.rejected["unreadable"] += 1
+            return None
+        try:
+            message = from_ros(kind, ros_message, vehicle, self._roads)
+            self._screen.check(message)
+        except RejectedError as reason:
+            self.rejected[str(reason)] += 1
+            return None
+        return message

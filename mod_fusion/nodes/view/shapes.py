@@ -1,0 +1,87 @@
+"""Markers of flat triangles, which keep their size in metres wherever rviz's camera is."""
+
+import colorsys
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from mod_fusion.arrays import Floats
+from mod_fusion.nodes.convert import FRAME
+
+Colour = tuple[float, float, float]
+
+_GOLDEN = 0.381966
+
+
+def vehicle_colour(vehicle: int, brightness: float = 1.0) -> Colour:
+    """Vehicles with near ids get far hues, all pale enough to stand out on a heat map."""
+    saturation = (0.5, 0.3, 0.7)[vehicle // 8 % 3]
+    return colorsys.hsv_to_rgb((0.3 + vehicle * _GOLDEN) % 1.0, saturation, brightness)
+
+
+def rectangles(low: Floats, high: Floats) -> Floats:
+    """(n, 4, 2) corners, from (n, 2) south-west and north-east ones."""
+    is_high = np.array([[False, False], [True, False], [True, True], [False, True]])
+    return np.where(is_high, high[:, None], low[:, None])
+
+
+def strokes(segments: Floats, width: float) -> Floats:
+    """(n, 4, 2) corners, from (n, 2, 2) ends."""
+    start, end = segments[:, 0], segments[:, 1]
+    along = end - start
+    length = np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    left = along[:, ::-1] * (-1, 1) * (width / 2) / length
+    return np.stack([start - left, end - left, end + left, start + left], axis=1)
+
+
+def polygons(centres: Floats, radius: float | Floats, sides: int) -> Floats:
+    """(n, sides, 2) corners of regular polygons that point north."""
+    angles = 2 * np.pi * np.arange(sides) / sides
+    outline = np.column_stack([-np.sin(angles), np.cos(angles)])
+    corners: Floats = centres[:, None] + np.reshape(radius, (-1, 1, 1)) * outline
+    return corners
+
+
+def filled(name: str, corners: Floats, z: float, colours: Sequence[Colour]) -> list[Marker]:
+    """Convex shapes, with one colour for all or one each. rviz refuses a marker with none."""
+    if not len(corners):
+        return []
+    fan = [index for side in range(2, corners.shape[1]) for index in (0, side - 1, side)]
+    marker = _marker(name, 0, Marker.TRIANGLE_LIST, Vector3(x=1.0, y=1.0, z=1.0), colours[0])
+    shapes = ([Point(x=x, y=y, z=z) for x, y in shape] for shape in corners.tolist())
+    marker.points = [shape[index] for shape in shapes for index in fan]
+    if len(colours) > 1:
+        paints = {colour: _paint(colour) for colour in set(colours)}
+        marker.colors = [paints[colour] for colour in colours for _ in fan]
+    return [marker]
+
+
+def label(
+    name: str, number: int, text: str, place: Sequence[float], height: float, colour: Colour
+) -> Marker:
+    """Text around a place in three dimensions."""
+    scale = Vector3(x=height / 3, y=height, z=height)  # x is the width of a space
+    marker = _marker(name, number, Marker.TEXT_VIEW_FACING, scale, colour)
+    x, y, z = map(float, place)
+    marker.text, marker.pose.position = text, Point(x=x, y=y, z=z)
+    return marker
+
+
+def replacing(markers: Iterable[Marker]) -> MarkerArray:
+    """An array that clears what its topic showed before, so that each one stands alone."""
+    clear = Marker(header=Header(frame_id=FRAME), action=Marker.DELETEALL)
+    return MarkerArray(markers=[clear, *markers])
+
+
+def _paint(colour: Colour) -> ColorRGBA:
+    red, green, blue = colour
+    return ColorRGBA(r=red, g=green, b=blue, a=1.0)
+
+
+def _marker(name: str, number: int, kind: int, scale: Vector3, colour: Colour) -> Marker:
+    # A zero stamp means "the latest" to rviz, whichever clock it follows.
+    header = Header(frame_id=FRAME)
+    return Marker(header=header, ns=name, id=number, type=kind, scale=scale, color=_paint(colour))
