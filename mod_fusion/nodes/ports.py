@@ -84,6 +84,8 @@ class Ports:
         return self._node.get_clock().now().to_msg()
 
     def _take_radio(self, kind: type, serialized: bytes) -> None:
+        if not serialized:  # Fast DDS gives these on a lossy link after a restart; no peer's fault
+            return
         try:
             _, recipients = addressing(serialized)
             if recipients and self.machine.vehicle not in recipients:
