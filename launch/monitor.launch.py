@@ -4,13 +4,12 @@ from typing import Any
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch_ros.actions import Node
 
 from mod_fusion.city.folder import load_city
 from mod_fusion.nodes import launching
 from mod_fusion.nodes.processes import ONE_THREAD, Process
 from mod_fusion.nodes.settings import NodeSettings
-from mod_fusion.nodes.view.camera import fitted_config
+from mod_fusion.nodes.view.window import rviz_action
 from mod_fusion.resources import config_path
 from mod_fusion.vehicle.settings import resolve
 
@@ -26,14 +25,7 @@ def start(context: LaunchContext) -> list[Any]:
     monitor = Process("monitor", "monitor", given["namespace"], None, values, ONE_THREAD)
     actions = [launching.as_action(monitor, on_exit=launching.ending_the_run(monitor))]
     if launching.parse("use_rviz", given["use_rviz"]):
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=monitor.namespace,
-                arguments=["-d", str(fitted_config(city.roads))],
-            )
-        )
+        actions.append(rviz_action(city.roads, monitor.namespace, {}))
     return actions
 
 

@@ -51,7 +51,8 @@ class Canvas:
             pairs = np.unique((ends[:, 0] * len(first) + ends[:, 1])[ends[:, 0] != ends[:, 1]])
             if len(pairs) <= MAX_SHAPES:
                 break
-        return roads.positions[first[np.column_stack(np.divmod(pairs, len(first)))]]
+        segments: Floats = roads.positions[first[np.column_stack(np.divmod(pairs, len(first)))]]
+        return segments
 
     def patches(self, labels: Ints) -> tuple[Floats, Floats, Ints]:
         """Rectangles over runs of regions with one label: low corners, high corners, labels."""

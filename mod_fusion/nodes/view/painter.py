@@ -143,7 +143,7 @@ class Painter:
         grid.info.resolution = canvas.resolution
         grid.info.width, grid.info.height = canvas.width, canvas.height
         origin = grid.info.origin.position
-        origin.x, origin.y, origin.z = *canvas.corner.tolist(), _HEAT
+        (origin.x, origin.y), origin.z = canvas.corner.tolist(), _HEAT
         grid.data = array.array("b", canvas.rasterize(levels).astype(np.int8).tobytes())
         return grid
 
