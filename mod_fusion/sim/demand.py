@@ -34,11 +34,16 @@ class TrueDemand:
 
     def in_slot(self, slot: int) -> Floats:
         """The pickups of each region in a slot, counted from the start of the run."""
+        demand: Floats = self._slots[(self._settings.first_slot + slot) % len(self._slots)]
+        return demand + self._surge if self._is_surging(slot) else demand
+
+    def in_surge(self, region: int, slot: int) -> bool:
+        """Whether the surge covers a region in a slot."""
+        return self._is_surging(slot) and bool(self._surge[region])
+
+    def _is_surging(self, slot: int) -> bool:
         settings = self._settings
-        demand: Floats = self._slots[(settings.first_slot + slot) % len(self._slots)]
-        if settings.surge_share and 0 <= slot - settings.surge_slot < settings.surge_slots:
-            return demand + self._surge
-        return demand
+        return bool(settings.surge_share) and 0 <= slot - settings.surge_slot < settings.surge_slots
 
 
 def told_demand(city: City, settings: SimSettings) -> Callable[[float], Floats] | None:

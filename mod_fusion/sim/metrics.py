@@ -88,6 +88,7 @@ class Run:
             "gave_up": len(all_waits) - len(waits) - len(ages),
             "mean_wait_all": _mean(all_waits),
             "wait_all_p90": _percentile(all_waits, 90),
+            **self._surge_metrics(),
             "seconds_per_vehicle_step": self._rate("seconds"),
             "bytes_per_vehicle_step": self._rate("bytes_sent"),
             "summary_bytes_per_vehicle_step": self._rate("summary_bytes"),
@@ -120,6 +121,29 @@ class Run:
             "pickups": pickups,
             "mean_wait": running_mean([self._wait(user) for user in served]),
             "mean_cruise": running_mean([user.cruise for user in served]),
+        }
+
+    def _surge_metrics(self) -> dict[str, Any]:
+        """Steps count from the surge's first user.
+
+        It is found at the first pickup of one of its users, and served from the step after which
+        the fleet has always picked up at least half of those that have appeared.
+        """
+        users = [user for user in self.users if user.in_surge]
+        pickups = sorted(user.left or 0 for user in users if user.vehicle is not None)
+        found = served = None
+        if pickups:
+            appeared = [user.appeared for user in users]
+            steps = np.arange(appeared[0], self.steps + 1)
+            taken, come = (np.searchsorted(at, steps, side="right") for at in (pickups, appeared))
+            behind = 2 * taken < come
+            found = pickups[0] - appeared[0]
+            served = None if behind[-1] else int(np.flatnonzero(behind)[-1]) + 1
+        return {
+            "surge_steps_to_find": found,
+            "surge_steps_to_serve": served,
+            "surge_pickups": len(pickups) if users else None,
+            "surge_mean_wait": _mean([self._wait(user) for user in users]),
         }
 
     def _wait(self, user: User) -> int:

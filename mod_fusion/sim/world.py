@@ -25,6 +25,8 @@ class User:
     """None while waiting, and after giving up."""
     cruise: int = 0
     """The steps for which that vehicle had been vacant."""
+    in_surge: bool = False
+    """Appeared in the surge's regions while it lasted."""
 
 
 class Distribution:
@@ -113,7 +115,8 @@ class World:
         return boarded
 
     def _add_user(self) -> None:
-        user = User(self._demand.draw(self._user_draws), self.step)
+        region = self._demand.draw(self._user_draws)
+        user = User(region, self.step, in_surge=self.truth.in_surge(region, self.slot))
         self.users.append(user)
         self._waiting.setdefault(user.region, []).append(user)
 

@@ -5,15 +5,14 @@ import importlib
 from mod_fusion.errors import InputError
 from mod_fusion.vehicle.planners.base import Planner
 from mod_fusion.vehicle.planners.das import DAS, RandomWalk
-from mod_fusion.vehicle.planners.service import Service
+from mod_fusion.vehicle.planners.service import Service, ToldService
 
 PLANNERS: dict[str, type[Planner]] = {
     "das": DAS,
     "random": RandomWalk,
     "service": Service,
-    # Baselines: the simulator tells these the true demand, or that of the past.
-    "oracle": Service,
-    "historical": Service,
+    "oracle": ToldService,
+    "historical": ToldService,
 }
 
 

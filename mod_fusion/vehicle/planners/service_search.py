@@ -8,7 +8,7 @@ import numpy as np
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.roads import RoadMap
 
-DISCOUNT = 0.9
+DISCOUNT = 0.93
 """What a reward keeps of its worth for each edge that it lies ahead."""
 DEPTH = 10
 """Edges over which a walk is scored exactly, with each region counted once."""
