@@ -44,6 +44,7 @@ def test_a_table_reads_alike_however_it_was_saved(file, content):
         ("1,-2", "line 3: b: '-2' is negative"),
         ("1,nan", "line 3: b: 'nan' is not a finite"),
         ("1,1e999", "not a finite"),
+        ("#N/A,x", "not a number"),
         ("1,two", "not a number"),
         ("1,1_0", "not a number"),
         ("1,2.5", "not a whole number"),
@@ -67,8 +68,14 @@ def test_headers(file):
 
 
 def test_yaml_means_what_it_says(file):
-    content = "a: 1e-3\nb: 010\nc: 8:30\nd: 2024-01-02\ne:\n\tf: [1, .5]\t\n"
-    expected = {"a": 0.001, "b": 10, "c": "8:30", "d": "2024-01-02", "e": {"f": [1, 0.5]}}
+    content = "a: 1e-3\nb: 010\nc: 8:30\nd: 2024-01-02\ne:\n\tf: [1, .5]\t\n  g:\n"
+    expected = {
+        "a": 0.001,
+        "b": 10,
+        "c": "8:30",
+        "d": "2024-01-02",
+        "e": {"f": [1, 0.5], "g": None},
+    }
     assert read_yaml(file(content.encode("utf-16"))) == expected
 
 

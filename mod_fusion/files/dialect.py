@@ -36,9 +36,18 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [field.strip() for field in fields]
 
 
+def is_filler(row: list[str]) -> bool:
+    """Whether a row is blank or a comment. One that starts with #N/A or #12 is neither."""
+    is_comment = (
+        bool(row) and row[0].startswith("#") and (len(row) == 1 or row[0][:2] in ("#", "# "))
+    )
+    return is_comment or not any(row)
+
+
 def bare_number(text: str) -> str:
     """A number's text without what spreadsheets add to it: ="12", '12 or a typographic minus."""
-    return text.strip("=\"' \xa0").replace("\u2212", "-").replace("\u2013", "-")
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
+    return text.strip("=\"' ").replace("\u2212", "-").replace("\u2013", "-")
 
 
 def reads_either_way(text: str) -> bool:

@@ -132,7 +132,7 @@ def read_table(path: Path, columns: Sequence[str]) -> Table:
             row = [field.strip() for field in fields]
             if line - this_line > 1 and _swallows_rows(row, delimiter, width):
                 raise InputError(f"{path}, line {this_line}: a quotation mark is never closed")
-            if not any(row) or row[0].startswith("#") or row == header:
+            if dialect.is_filler(row) or row == header:
                 continue
             if len(row) > width and delimiter in ", " and row[width].isdigit():
                 raise InputError(

@@ -57,7 +57,10 @@ def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping that a YAML file holds. An empty file holds an empty one."""
     text = read_text(path, MAX_YAML_BYTES).replace("\xa0", " ")
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text).replace("\t", " ")
+    # YAML forbids tabs. One stands for a level of the file's own indentation.
+    level = min(map(len, re.findall(r"(?m)^ +(?=[^\s#])", text)), default=2)
+    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(min(level, 8)), text)
+    text = text.replace("\t", " ")
     try:
         loader = _Loader(text)
         root = loader.get_single_node()

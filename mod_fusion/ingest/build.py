@@ -1,7 +1,7 @@
 """From a recipe to a fitted city."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -24,12 +24,15 @@ from mod_fusion.ingest.maps import read_roads
 from mod_fusion.ingest.models import fit_context_model, fit_slots
 from mod_fusion.ingest.network import Network
 from mod_fusion.ingest.recipe import Recipe, clock_text
-from mod_fusion.ingest.store import Store
+from mod_fusion.ingest.store import InputTable, Store
 from mod_fusion.ingest.survey import Survey, count_rows, nothing_to_count, sample_pickups
 from mod_fusion.ingest.times import settle_times
 from mod_fusion.ingest.zones import Zones
 
 Progress = Callable[[str], None]
+
+MAX_SUPPORT_ENTRIES = 64_000_000
+"""Bounds regions times support size."""
 
 _OSM_CREDIT = "Roads: © OpenStreetMap contributors, ODbL"
 
@@ -58,6 +61,9 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> City:
     if not supply.any():
         supply = demand
         about["notes"].append("there are no usable drop-offs, so supply is a copy of demand")
+    if len(roads) * recipe.support > MAX_SUPPORT_ENTRIES:
+        most = MAX_SUPPORT_ENTRIES // len(roads)
+        raise InputError(f"--support: the limit for {len(roads):,} regions is {most}")
     progress(f"fitting {len(roads):,} regions")
     slots = None
     if minutes := recipe.period.slot_minutes:
@@ -120,14 +126,23 @@ def _read(
         about["last_pickup"] = clock_text(survey.demand.last)
     if recipe.period.zone:
         about["timezone"] = recipe.period.zone.key
-    if frame.box.centre[1] > 72 and not (recipe.box or network):
-        notes.append("this is the high Arctic; check that latitude and longitude are not swapped")
-    if not any(store.tables[0].layout.names) and not recipe.columns and recipe.traces:
-        roles = store.tables[0].roles
-        notes.append(
-            f"with no header, columns are read as {' '.join(sorted(roles, key=roles.__getitem__))}"
-        )
+    notes += _cautions(recipe, store.tables[0], frame, about["rows"])
     return RoadMap(frame.grid, *np.divmod(cells, frame.grid.cols), edges, features), survey
+
+
+def _cautions(
+    recipe: Recipe, table: InputTable, frame: Frame, rows: dict[str, int]
+) -> Iterator[str]:
+    """What was assumed, or looks odd, without being certainly wrong."""
+    if frame.box.centre[1] > 72 and not (recipe.box or recipe.roads):
+        yield "this is the high Arctic; check that latitude and longitude are not swapped"
+    if not any(table.layout.names) and not recipe.columns:
+        order = sorted(table.roles, key=table.roles.__getitem__)
+        yield f"with no header, the columns are read as {' '.join(order)}"
+    if rows["unreadable"] > 0.1 * rows["read"]:
+        yield f"many rows are unreadable; {table.describe_roles()}"
+    if rows["outside_box"] > 0.1 * rows["read"] and not recipe.box:
+        yield "many rows lie outside the box that was chosen; give --bbox to keep them"
 
 
 def _read_zones(recipe: Recipe, store: Store, scratch: Path, notes: list[str]) -> Zones | None:

@@ -159,6 +159,8 @@ def _suits(role: str, layout: Layout, column: int) -> bool:
     values = layout.values(column)
     if role.endswith("point"):
         return sum(bool(_GEOMETRY.match(value)) for value in values) > len(values) / 2
+    if role == "vehicle" and _key(layout.names[column]) == "id":  # it may number the rows
+        return len(set(values)) < len(values)
     return True
 
 

@@ -15,7 +15,10 @@ _NEARBY_CELLS = 1.5
 
 def road_features(frame: Frame, network: Network, cells: Ints, edges: Ints) -> dict[str, Floats]:
     """Each feature that varies over the regions, with mean 0 and standard deviation 1."""
-    streets = _undirected(network)
+    inside = np.zeros(len(network), dtype=bool)
+    for pieces in cut(frame, network):
+        inside[pieces.segments] = True
+    streets = _undirected(network.where(inside))
     metres, rank, highway = np.zeros((3, frame.size))
     for pieces in cut(frame, streets):
         ranks = streets.ranks[pieces.segments]

@@ -140,7 +140,7 @@ class Frame:
 
     def middles(self, cells: Ints) -> Floats:
         """The centre of each cell, as fractional (column, row)."""
-        return np.column_stack(np.divmod(cells, self.grid.cols)[::-1]) + 0.5
+        return np.asarray(np.column_stack(np.divmod(cells, self.grid.cols)[::-1]) + 0.5)
 
     def degrees(self, places: Floats) -> Floats:
         """Fractional (column, row) as unwrapped (lon, lat)."""
@@ -150,7 +150,8 @@ class Frame:
 def default_cell(box: Box) -> float:
     """The side of a cell in metres, where none is asked for."""
     return max(
-        DEFAULT_CELL_METRES, 50.0 * math.ceil((box.metres.prod() / DEFAULT_MOST_CELLS) ** 0.5 / 50)
+        DEFAULT_CELL_METRES,
+        50.0 * math.ceil(math.sqrt(box.metres.prod() / DEFAULT_MOST_CELLS) / 50),
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from statistics import median_high
 
 from mod_fusion.errors import InputError
-from mod_fusion.files.dialect import DELIMITERS, split_line
+from mod_fusion.files.dialect import DELIMITERS, is_filler, split_line
 from mod_fusion.files.table import MAX_TITLE_LINES
 from mod_fusion.ingest.sources import Source
 
@@ -44,7 +44,7 @@ class Layout:
 def find_layout(source: Source, is_known: Callable[[str], bool]) -> Layout:
     """The layout, taking a line with column names that `is_known` accepts as the header."""
     text = source.head_text.rstrip("\x1a\0")
-    if "\0" in text[:4096]:
+    if source.is_binary:
         raise InputError(f"{source.name}: not a table; expected CSV or Parquet")
     lines = re.split(r"\r\n|\r|\n", text.replace("\ufeff", ""))[: MAX_TITLE_LINES + SAMPLE_ROWS]
     if not any(map(str.strip, lines)):
@@ -56,7 +56,7 @@ def find_layout(source: Source, is_known: Callable[[str], bool]) -> Layout:
         skip, names = _first_row(rows), []
     else:
         skip, names = header + 1, rows[header]
-    body = [row for row in rows[skip:] if any(row) and not row[0].startswith("#")]
+    body = [row for row in rows[skip:] if not is_filler(row)]
     width = len(names) or max((i + 1 for row in body for i, f in enumerate(row) if f), default=1)
     if width > MAX_COLUMNS:
         raise InputError(f"{source.name}: {width:,} columns, and the limit is {MAX_COLUMNS:,}")
@@ -66,7 +66,8 @@ def find_layout(source: Source, is_known: Callable[[str], bool]) -> Layout:
 
 def body_chunks(source: Source, layout: Layout) -> Iterator[str]:
     """The rows of a table in pieces, without title, header, comments and blank rows."""
-    blank = re.compile(rf'\n(?:[{layout.delimiter} \t"\ufeff]*|#[^\n]*)(?=\n)')
+    between = layout.delimiter
+    blank = re.compile(rf'\n(?:[{between} \t"\ufeff]*|# [^\n]*|#[^\n{between}]*)(?=\n)')
     skip = layout.skip
     for chunk in source.text_chunks():
         *skipped, text = chunk.split("\n", skip)

@@ -105,7 +105,7 @@ def _identify(source: Source, stem: Path) -> MapFile | None:
         return root and MapFile(name, root[1], _save_xml(source, stem.with_suffix(f".{root[1]}")))
     if text.startswith("{"):
         return _identify_json(source, stem)
-    return None if "\0" in text[:4096] else MapFile(name, "table", source)
+    return None if source.is_binary else MapFile(name, "table", source)
 
 
 def _save_xml(source: Source, path: Path) -> Path:

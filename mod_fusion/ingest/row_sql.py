@@ -36,7 +36,8 @@ CREATE MACRO bare(text) AS
     nullif(trim(replace(replace(text, chr(160), ' '), chr(8239), ' '), ' ="''' || chr(9)), '');
 CREATE MACRO to_number(text) AS coalesce(
     try_cast(text AS DOUBLE),
-    try_cast(translate(bare(text), ',' || chr(8722) || chr(8211) || '°', '.--') AS DOUBLE));
+    try_cast(replace(text, ',', '.') AS DOUBLE),
+    try_cast(translate(bare(text), '０１２３４５６７８９．,－−–°', '0123456789..---') AS DOUBLE));
 CREATE MACRO to_id(text) AS regexp_replace(bare(text), '^0*(\d+?)([.,]0+)?$', '\1');
 CREATE MACRO first_vertex(text, axis) AS
     try_cast(regexp_extract(text[:200], '[(\[] *{_PAIR}', ['x', 'y'])[axis] AS DOUBLE);

@@ -79,6 +79,12 @@ class Source:
     def head_text(self) -> str:
         return self.head.decode(detect_encoding(self.head), errors="replace")
 
+    @property
+    def is_binary(self) -> bool:
+        """Whether control characters are more than the odd one that text may have."""
+        start = self.head_text.rstrip("\x1a\0")[:4096]
+        return sum(letter < "\t" for letter in start) > max(2, len(start) / 200)
+
     def read(self, size: int = _CHUNK_BYTES) -> bytes:
         if self._unread:
             data, self._unread = self._unread[:size], self._unread[size:]

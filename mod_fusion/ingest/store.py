@@ -43,6 +43,11 @@ class InputTable:
         example = next(iter(self.layout.values(column)), "")
         return f"column {quoted(self.layout.names[column] or column + 1)} ({quoted(example)})"
 
+    def describe_roles(self) -> str:
+        """The columns that decide whether a row is readable."""
+        roles = ("lon", "lat", "point", "zone", "time", "occupied")
+        return ", ".join(f"{r} is {self.describe(r)}" for r in roles if r in self.roles)
+
 
 class Store:
     """The table `rows`, whose `source` counts through `tables`."""

@@ -80,8 +80,7 @@ def nothing_to_count(store: Store, recipe: Recipe, rows: dict[str, int], box: st
         times = [t for b in trip_ends(store, recipe.period, None, "") for t in _span(b.times)]
         hint = f"the times run from {clock_text(min(times))} to {clock_text(max(times))}"
     elif worst == "unreadable":
-        roles = [r for r in ("lon", "lat", "point", "zone", "occupied") if r in table.roles]
-        hint = "; ".join(f"{role} is {table.describe(role)}" for role in roles)
+        hint = table.describe_roles()
     elif worst == "zero_position":
         hint = "0/0 is what a receiver reports with no GPS fix"
     else:

@@ -50,7 +50,7 @@ def test_spellings_of_a_time(write, spell):
     ],
 )
 def test_destroyed_times_stop_only_a_build_that_needs_them(write, spell, cause):
-    path = write(table([[*row[1:3], row[0]] for row in town.trips(spell)], ["lon", "lat", "time"]))
+    path = write(table([row[:3] for row in town.trips(spell)], town.HEADER[:3]))
     with pytest.raises(InputError, match=f"trips.csv.*{cause}"):
         build("--trips", path, *GRID, "--slots")
     city = build("--trips", path, *GRID)

@@ -47,6 +47,13 @@ def test_one_shuffled_file_for_the_fleet_read_in_small_batches(write, monkeypatc
     assert (city.about["rows"]["zero_position"], city.about["rows"]["unreadable"]) == (1, 1)
 
 
+def test_an_id_that_numbers_the_rows_is_not_a_vehicle(write):
+    for cab in ("cab0", "cab1", "cab2"):
+        rows = [[n, *row[1:]] for n, row in enumerate(fleet_rows()) if row[0] == cab]
+        path = write(table(rows, ["id", "time", "lon", "lat", "occupied"]), f"cabs/{cab}.csv")
+    assert_matches_a_plain_count(build("--traces", path.parent, *GRID))
+
+
 def test_a_fleet_whose_vehicle_column_is_unknown_is_refused(write):
     path = write(table(fleet_rows(), ["Wagen", "time", "lon", "lat", "occupied"]))
     with pytest.raises(InputError, match="--columns vehicle=NAME"):

@@ -46,6 +46,7 @@ SAVED_AS = {
     "blank and ragged rows": CLEAN.replace(",café\n", "\n\n,,,\n", 9).replace("café", "a,b,,", 9),
     "stray quotes": CLEAN.replace("café", '"5 inch', 1).replace("café", 'a"b', 3),
     "field over two lines": CLEAN.replace("café", '"two\nlines"', 2),
+    "NUL and wide digits": CLEAN.replace("é", "\0", 1).replace("103.", "１０３．", 5),
     "gzip": gzip.compress(CLEAN.encode()),
     "tar": tarred(CLEAN),
     "zip with strays": zipped(
