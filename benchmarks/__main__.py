@@ -4,6 +4,8 @@ import argparse
 import importlib
 import os
 
+from mod_fusion.blas import ONE_THREAD
+
 USUAL = ["update", "das", "radio", "ros_step"]
 LONG = ["growth", "soak", "fleet"]
 
@@ -14,8 +16,7 @@ def main() -> None:
     names = parser.parse_args().names or USUAL
     if unknown := set(names) - {*USUAL, *LONG}:
         parser.error(f"no such benchmark: {', '.join(unknown)}")
-    for library in ("OPENBLAS", "OMP", "MKL"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ.update(ONE_THREAD)
     for name in names:
         module = importlib.import_module(f"benchmarks.{name}")
         print(f"\n== {name}: {(module.__doc__ or '').splitlines()[0]}", flush=True)

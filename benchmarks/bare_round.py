@@ -6,9 +6,10 @@ import time
 from typing import Any
 
 import rclpy
+from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
 
-from mod_fusion.nodes.runtime import make_executor
+from mod_fusion.nodes.runtime import LONGEST_WAIT, make_executor
 from mod_fusion.nodes.topics import qos
 
 WARM_UP, ROUNDS = 20, 150
@@ -23,8 +24,10 @@ class Peer:
         self._fleet = fleet
         self._heard = 0
         self._payload = array.array("d", range(2144))
-        self._publisher = self.node.create_publisher(Float64MultiArray, "all", qos(4, latched=True))
-        self.node.create_subscription(Float64MultiArray, "all", self.hear, qos(256, latched=True))
+        self._publisher = self.node.create_publisher(
+            Float64MultiArray, "all", qos(64, latched=True)
+        )
+        self.node.create_subscription(Float64MultiArray, "all", self.hear, qos(4096, latched=True))
         self._publisher.publish(Float64MultiArray(data=self._payload))
 
     def hear(self, _: Any) -> None:
@@ -38,11 +41,15 @@ class Peer:
 
 def main() -> None:
     fleet, *numbers = map(int, sys.argv[1:])
-    rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
+    rclpy.init(
+        args=["--ros-args", "--disable-external-lib-logs"],
+        signal_handler_options=SignalHandlerOptions.NO,
+    )
     executor, peers = make_executor(), [Peer(number, fleet) for number in numbers]
     for peer in peers:
         executor.add_node(peer.node)
-    executor.spin()
+    while True:  # as our nodes spin; between processes the events executor's spin() stalls
+        executor.spin_once(timeout_sec=LONGEST_WAIT)
 
 
 if __name__ == "__main__":

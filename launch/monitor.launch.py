@@ -5,9 +5,10 @@ from typing import Any
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
+from mod_fusion.blas import ONE_THREAD
 from mod_fusion.city.folder import load_city
 from mod_fusion.nodes import launching
-from mod_fusion.nodes.processes import ONE_THREAD, Process
+from mod_fusion.nodes.processes import Process
 from mod_fusion.nodes.settings import NodeSettings
 from mod_fusion.nodes.view.window import rviz_action
 from mod_fusion.resources import config_path

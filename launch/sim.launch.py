@@ -6,11 +6,10 @@ from typing import Any
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
-from launch_ros.actions import Node
 
 from mod_fusion.nodes import launching
 from mod_fusion.nodes.processes import LAYOUTS, Deployment
-from mod_fusion.resources import config_path
+from mod_fusion.nodes.view.window import rviz_action
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.settings import SimSettings
 from mod_fusion.vehicle.settings import resolve
@@ -20,29 +19,19 @@ SETTINGS = [item.name for item in fields(SimSettings)]
 
 def start(context: LaunchContext) -> list[Any]:
     given = context.launch_configurations
-    settings = Scenario.of(
-        resolve(SimSettings, *launching.given_layers(context, SETTINGS))
-    ).settings
+    scenario = Scenario.of(resolve(SimSettings, *launching.given_layers(context, SETTINGS)))
     use_rviz = launching.parse("use_rviz", given["use_rviz"])
     speed = launching.parse("speed", given["speed"]) if given["speed"] else None
-    processes = launching.reserve(
-        Deployment(settings, Path(given["out"]).expanduser(), given["layout"], speed, use_rviz)
-    )
+    out = Path(given["out"]).expanduser()
+    deployment = Deployment(scenario.settings, out, given["layout"], speed, monitor=use_rviz)
+    processes = launching.reserve(deployment)
     city = processes[0]
     actions = [
         LogInfo(msg=f"ROS_DOMAIN_ID={city.environment['ROS_DOMAIN_ID']}, under {city.namespace}"),
         *(launching.as_action(each, on_exit=launching.ending_the_run(each)) for each in processes),
     ]
     if use_rviz:
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=city.namespace,
-                arguments=["-d", str(config_path("fleet.rviz"))],
-                additional_env=city.environment,
-            )
-        )
+        actions.append(rviz_action(scenario.city.roads, city.namespace, city.environment))
     return actions
 
 

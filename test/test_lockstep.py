@@ -175,7 +175,8 @@ for _ in range(20):
     if reply.done():
         break
 horizon, deadline = reply.result().descriptors
-print(horizon.description, horizon.integer_range[0].to_value, deadline.floating_point_range[0].to_value)
+print(horizon.description, horizon.integer_range[0].to_value, end=" ")
+print(deadline.floating_point_range[0].to_value)
 """
 
 

@@ -1,10 +1,12 @@
 """Parses the command line, and turns every expected failure into one line."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from mod_fusion.blas import ONE_THREAD
 from mod_fusion.errors import InputError, RunError
 
 INTERRUPTED = 130
@@ -21,6 +23,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exits with 0, 1 if a run failed, 2 on bad input, or 130 if interrupted."""
+    os.environ.update(ONE_THREAD)
     try:
         args = _parser().parse_args(argv)
         args.run(args)

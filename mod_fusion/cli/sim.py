@@ -1,18 +1,16 @@
 """`mod-fusion sim`: one simulation, on either engine."""
 
 import argparse
-import signal
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.processes import LAYOUTS, Deployment
-from mod_fusion.nodes.supervisor import check_ros, supervise
+from mod_fusion.nodes.supervisor import check_ros, noted_interrupts, supervise
 from mod_fusion.report.results import results_table, save_results
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.output import prepare_folder, read_metrics
@@ -93,13 +91,10 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _run_direct(scenario: Scenario, out: Path, progress: Callable[[int], None]) -> None:
-    interrupts: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: interrupts.append(received))
     engine = DirectEngine(scenario, keep_frames=True)
-    with threadpool_limits(1):
+    with noted_interrupts() as interrupts:
         for step in engine.steps():
             progress(step)
             if interrupts:
                 break
-    save_results(engine.city.run(), scenario.city, out)
+        save_results(engine.city.run(), scenario.city, out)

@@ -22,6 +22,7 @@ from mod_fusion.vehicle.messages import Message, RadioMessage
 END = -1
 STARTUP_SECONDS_PER_PROCESS = 3.0
 
+_ALL_PLACES = -1
 _KINDS = list(TOPICS)
 _NUMBERS = {kind: number for number, kind in enumerate(_KINDS)}
 
@@ -77,24 +78,27 @@ class Player:
         self.group = Group([machine for _, machine in seats])
         self._runtime = runtime
         self._timeout = settings.timeout
-        self._arrived: list[dict[tuple[int, int], deque[Message]]] = [
-            defaultdict(deque) for _ in seats
-        ]
+        self._arrived: dict[tuple[int, int, int], deque[Message]] = defaultdict(deque)
         quality = partial(lockstep_qos, vehicles=settings.vehicles)
+        audiences: dict[type, set[int]] = {}
         self._ports = [
-            Ports(node, machine, quality, partial(self._arrive, place), settings.vehicles)
-            for place, (node, machine) in enumerate(seats)
+            Ports(node, machine, quality, partial(self._arrive, at), settings.vehicles, audiences)
+            for at, (node, machine) in enumerate(seats)
         ]
 
     def play(self, now: float, mail: Sequence[int]) -> list[int]:
         """Wait for this round's mail, play it, and return the list of what was sent."""
         inboxes: list[list[Message]] = [[] for _ in self._ports]
         for label, vehicles in _entries(mail):
-            for place in self.group.takers(_KINDS[label[0]], vehicles):
-                queue = self._arrived[place][label]
-                if not queue and not wait_until(self._runtime, queue.__len__, self._timeout):
-                    raise RunError(self._missing(place, label))
-                inboxes[place].append(queue.popleft())
+            kind = _KINDS[label[0]]
+            places = self.group.takers(kind, vehicles)
+            if places and issubclass(kind, RadioMessage):
+                message = self._next(_ALL_PLACES, label)
+                for place in places:
+                    inboxes[place].append(message)
+            else:
+                for place in places:
+                    inboxes[place].append(self._next(place, label))
         sent: list[int] = []
         for place, outbox in self.group.play(now, inboxes):
             for message in outbox:
@@ -104,14 +108,17 @@ class Player:
         return sent
 
     def _arrive(self, place: int, message: Message) -> None:
-        self._arrived[place][_label(message)].append(message)
+        place = _ALL_PLACES if isinstance(message, RadioMessage) else place
+        self._arrived[(place, *_label(message))].append(message)
 
-    def _missing(self, place: int, label: tuple[int, int]) -> str:
-        machine = self.group.machines[place]
-        rejected = f"; it rejected: {', '.join(machine.rejected)}" if machine.rejected else ""
-        return (
-            f"{machine.role} waited {self._timeout:g} s for {TOPICS[_KINDS[label[0]]].name} "
-            f"of vehicle {label[1]}{rejected}"
+    def _next(self, place: int, label: tuple[int, int]) -> Message:
+        queue = self._arrived[(place, *label)]
+        if queue or wait_until(self._runtime, queue.__len__, self._timeout):
+            return queue.popleft()
+        reasons = {reason for machine in self.group.machines for reason in machine.rejected}
+        raise RunError(
+            f"waited {self._timeout:g} s for {TOPICS[_KINDS[label[0]]].name} of vehicle {label[1]}"
+            + (f"; messages were rejected: {', '.join(sorted(reasons))}" if reasons else "")
         )
 
 

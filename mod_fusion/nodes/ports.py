@@ -38,8 +38,14 @@ class Ports:
         quality: Callable[[type, bool], QoSProfile],
         deliver: Callable[[Message], None],
         vehicles: int,
+        audiences: dict[type, set[int]] | None = None,
     ) -> None:
-        """The city's machine is connected to each of `vehicles`, any other to its own vehicle."""
+        """The city's machine is connected to each of `vehicles`, any other to its own vehicle.
+
+        Ports that are given the same `audiences` take each radio topic once between them: the
+        first delivers the messages of all.
+        """
+        self._audiences = {} if audiences is None else audiences
         self.machine = machine
         self.publishers: dict[tuple[type, int | None], Any] = {}
         self._node = node
@@ -64,6 +70,11 @@ class Ports:
                 )
         for kind in machine.takes + (() if machine.role == "city" else (Survey,)):
             raw = issubclass(kind, RadioMessage)
+            if raw:
+                is_taken = kind in self._audiences
+                self._audiences.setdefault(kind, set()).add(machine.vehicle)
+                if is_taken:
+                    continue
             for vehicle, name in topics(kind):
                 take = (
                     partial(self._take_radio, kind) if raw else partial(self._take, kind, vehicle)
@@ -88,7 +99,7 @@ class Ports:
             return
         try:
             _, recipients = addressing(serialized)
-            if recipients and self.machine.vehicle not in recipients:
+            if recipients and self._audiences[kind].isdisjoint(recipients):
                 return
             ros_message = deserialize_message(serialized, TOPICS[kind].ros_type)
         except Exception:  # rclpy's own error here has no public class

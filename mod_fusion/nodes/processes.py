@@ -13,6 +13,7 @@ from typing import Any
 
 import yaml
 
+from mod_fusion.blas import ONE_THREAD
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.dds import simulation_environment
 from mod_fusion.nodes.settings import NodeSettings
@@ -20,8 +21,6 @@ from mod_fusion.sim.settings import SimSettings
 
 LAYOUTS = ("processes", "single")
 MAX_HOSTED_VEHICLES = 64
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-"""The matrices are small, and the threads of many processes would only fight over the cores."""
 
 
 def vehicle_namespace(fleet: str, vehicle: int) -> str:

@@ -9,8 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 from mod_fusion.errors import InputError, RunError
@@ -28,6 +28,17 @@ def check_ros() -> None:
             "engine: ros needs rclpy and this package's messages, which pip installs only on "
             "x86_64 Linux. Use --engine direct, or install ROS 2 Jazzy and build with colcon"
         )
+
+
+@contextmanager
+def noted_interrupts() -> Iterator[list[int]]:
+    """Within the block, a request to stop is only added to this list."""
+    interrupts: list[int] = []
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            previous = signal.signal(number, lambda received, _: interrupts.append(received))
+            stack.callback(signal.signal, number, previous)
+        yield interrupts
 
 
 class Child:
@@ -68,12 +79,9 @@ class Child:
 
 def supervise(deployment: Deployment, progress: Callable[[int], None]) -> None:
     """Run a simulation until it ends, fails or is interrupted. The city saves its results."""
-    interrupts: list[int] = []
     deployment = replace(deployment, options={**deployment.options, "supervised": True})
     with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            previous = signal.signal(number, lambda received, _: interrupts.append(received))
-            stack.callback(signal.signal, number, previous)
+        interrupts = stack.enter_context(noted_interrupts())
         processes = stack.enter_context(deployment.processes())
         children: list[Child] = []
         try:
