@@ -1,0 +1,108 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- SROS 2 access control for vehicle 0. For another, replace vehicle_0 throughout.
+     No key can steer another vehicle or give it poses. docs/deployment.md has the set-up. -->
+<policy version="0.2.0">
+  <enclaves>
+    <!-- The process that vehicle.launch.py starts. -->
+    <enclave path="/vehicle_0/onboard">
+      <profiles>
+        <profile ns="/vehicle_0" node="gossip">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/fleet/gossip</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>count</topic>
+            <topic>/fleet/usage</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>pose</topic>
+            <topic>pickup</topic>
+            <topic>/fleet/survey</topic>
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*parameter*</service>
+          </services>
+        </profile>
+        <profile ns="/vehicle_0" node="fusion">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/fleet/summaries</topic>
+            <topic>/fleet/summary_requests</topic>
+            <topic>/fleet/summary_repairs</topic>
+            <topic>/fleet/variance_queries</topic>
+            <topic>/fleet/variances</topic>
+            <topic>/fleet/gamma_queries</topic>
+            <topic>/fleet/gammas</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>prediction</topic>
+            <topic>/fleet/beliefs</topic>
+            <topic>/fleet/usage</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>pose</topic>
+            <topic>occupied</topic>
+            <topic>count</topic>
+            <topic>prediction_request</topic>
+            <topic>/fleet/survey</topic>
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*parameter*</service>
+          </services>
+        </profile>
+        <profile ns="/vehicle_0" node="planner">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/fleet/intents</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>walk</topic>
+            <topic>prediction_request</topic>
+            <topic>/fleet/usage</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>pose</topic>
+            <topic>occupied</topic>
+            <topic>prediction</topic>
+            <topic>/fleet/survey</topic>
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*parameter*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <!-- The vehicle's hardware. -->
+    <enclave path="/vehicle_0/driver">
+      <profiles>
+        <profile ns="/vehicle_0" node="driver">
+          <topics publish="ALLOW">
+            <topic>pose</topic>
+            <topic>occupied</topic>
+            <topic>pickup</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>walk</topic>
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*parameter*</service>
+            <service>~/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>
