@@ -147,7 +147,8 @@ def _swept_settings(results: Results) -> Iterator[tuple[str, list[str]]]:
     for name in varying:
         arms = [arm for arm in study.arms if changes[arm] == [name]]
         if len(arms) > 1 and not isinstance(reference[name], str | bool):
-            yield name, arms
+            # Zero often means no limit, as for a radio's range, and then lies off the axis.
+            yield name, [*arms, study.reference] if reference[name] else arms
 
 
 def _panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:

@@ -59,13 +59,13 @@ def with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
 
 
-def number(value: float | None, digits: int = 3, sign: str = "") -> str:
-    """At least `digits` significant digits, with no exponent; a dash for what is undefined."""
+def number(value: float | None, sign: str = "", precision: float | None = None) -> str:
+    """With no exponent, to three digits or to the second of `precision`; a dash if undefined."""
     if value is None or not math.isfinite(value):
         return "-"
     if isinstance(value, int) or not value:
         return f"{value:{sign},.0f}"
-    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 9)
+    decimals = min(max(1 - math.floor(math.log10(precision or abs(value) / 10)), 0), 9)
     return f"{value:{sign},.{decimals}f}"
 
 

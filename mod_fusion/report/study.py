@@ -88,19 +88,21 @@ def _comparisons(results: Results, metrics: Sequence[str]) -> Html:
 
 def _comparison(results: Results, cell: Cell, metric: str) -> list[Html]:
     reference = (cell[0], results.study.reference)
-    mean = _interval(results.mean(cell, metric), 4)
+    mean = _interval(results.mean(cell, metric))
     if cell == reference:
         return [mean, tag("small", "reference"), Html()]
     difference = results.difference(cell, reference, metric)
     return [
         mean,
-        tag("b" if difference.excludes(0.0) else "span", _interval(difference, 2, "+")),
-        _interval(results.ratio(cell, reference, metric), 3),
+        tag("b" if difference.excludes(0.0) else "span", _interval(difference, "+")),
+        _interval(results.ratio(cell, reference, metric)),
     ]
 
 
-def _interval(estimate: Estimate, digits: int, sign: str = "") -> Html:
-    value, low, high = (number(part, digits, sign) for part in estimate[:3])
+def _interval(estimate: Estimate, sign: str = "") -> Html:
+    """All three numbers end at the second digit of the interval's width."""
+    width = estimate.high - estimate.low
+    value, low, high = (number(part, sign, width if width > 0 else None) for part in estimate[:3])
     return joined([value, "" if math.isnan(estimate.low) else tag("small", f" [{low}, {high}]")])
 
 
