@@ -24,7 +24,7 @@ CLAIMED = 0.1
 class Service(Planner):
     """Users gather in a region at the rate of its demand, from the time that it was last swept.
 
-    A region is worth the chance of a pickup there, plus `curiosity` times its variance. The
+    A region is worth the users expected there, plus `curiosity` times its variance. The
     vehicle takes the first H edges of the best long walk, and then plans again.
     """
 
@@ -49,8 +49,9 @@ class Service(Planner):
         unclaimed = np.full(len(demand), MEAN_USERS)
         for walk in situation.peer_walks.values():
             unclaimed[list(walk)] *= CLAIMED
-        chance = -np.expm1(-users * unclaimed)
-        return Prospects(chance + self.settings.curiosity * variance * unclaimed, chance)
+        # Worth is not capped at one pickup, so that a long queue draws vehicles from afar.
+        reward = (users + self.settings.curiosity * variance) * unclaimed
+        return Prospects(reward, chance=-np.expm1(-users * unclaimed))
 
 
 class ToldService(Service):
