@@ -37,7 +37,7 @@ def header(sequence, sender=1):
 
 def test_service_beats_the_paper_on_manhattan():
     paper, service = (
-        simulate(preset=p, steps=120, evaluate_every=40) for p in ("paper", "service")
+        simulate(preset=p, steps=200, evaluate_every=50) for p in ("paper", "service")
     )
     assert service["pickups"] > 1.25 * paper["pickups"]
     assert service["rmse"] < 0.6 * paper["rmse"]
