@@ -28,17 +28,19 @@ _Converter = Callable[[Any], Any] | None
 
 
 def to_ros(message: m.Message, roads: RoadMap, stamp: Callable[[], Time]) -> Any:
-    """The ROS form of a message."""
+    """The ROS form of a message, valid until the next call.
+
+    Generated classes are slow to construct, so the same objects are filled in again and again.
+    """
     if isinstance(message, m.Pose):
-        return _pose(message.x, message.y, stamp())
+        return _pose(0, message.x, message.y, stamp())
     if isinstance(message, m.Occupancy):
         return Bool(data=message.occupied)
     if isinstance(message, m.Walk):
-        now = stamp()
-        poses = [_pose(*roads.centres[region], now) for region in message.regions]
+        now, centres = stamp(), roads.centres
+        poses = [_pose(at, *centres[region], now) for at, region in enumerate(message.regions)]
         return Path(header=poses[0].header, poses=poses)
-    kind: type = type(message)
-    return _encoder(kind)(message)
+    return _encode(message)
 
 
 def from_ros(kind: type, ros_message: Any, vehicle: int, roads: RoadMap) -> m.Message:
@@ -63,10 +65,15 @@ def addressing(serialized: bytes) -> tuple[int, Sequence[int]]:
     return sender, struct.unpack_from(f"{order}{count}i", serialized, 40) if count else ()
 
 
-def _pose(x: float, y: float, stamp: Time) -> PoseStamped:
-    pose = PoseStamped()
-    pose.header.frame_id, pose.header.stamp = FRAME, stamp
-    pose.pose.position.x, pose.pose.position.y = x, y
+@cache
+def _reused(ros_type: Any, _slot: int) -> Any:
+    return ros_type()
+
+
+def _pose(slot: int, x: float, y: float, stamp: Time) -> PoseStamped:
+    pose = _reused(PoseStamped, slot)
+    header, position = pose.header, pose.pose.position
+    header.frame_id, header.stamp, position.x, position.y = FRAME, stamp, x, y
     return pose
 
 
@@ -84,25 +91,25 @@ def carried_fields(kind: type) -> tuple[Field, ...]:
     return layout(kind)[kind in TOPICS and not TOPICS[kind].is_shared :]
 
 
+def _encode(message: object, slot: int = 0) -> Any:
+    kind: type = type(message)
+    ros_message = _reused(_NESTED.get(kind) or TOPICS[kind].ros_type, slot)
+    for name, convert in _encoders(kind):
+        value = getattr(message, name)
+        setattr(ros_message, name, convert(value) if convert else value)
+    return ros_message
+
+
 @cache
-def _encoder(kind: type) -> Callable[[Any], Any]:
-    ros_type = _NESTED.get(kind) or TOPICS[kind].ros_type
-    plan = [(field.name, _field_encoder(field)) for field in carried_fields(kind)]
-
-    def encode(message: Any) -> Any:
-        values = {}
-        for name, convert in plan:
-            value = getattr(message, name)
-            values[name] = convert(value) if convert else value
-        return ros_type(**values)
-
-    return encode
+def _encoders(kind: type) -> list[tuple[str, _Converter]]:
+    return [(field.name, _field_encoder(field)) for field in carried_fields(kind)]
 
 
 def _field_encoder(field: Field) -> _Converter:
+    if field.nested and field.wire.container:
+        return lambda items: [_encode(item, slot) for slot, item in enumerate(items)]
     if field.nested:
-        encode = _encoder(field.nested)
-        return (lambda items: list(map(encode, items))) if field.wire.container else encode
+        return _encode
     if not field.wire.container:
         return None
     code = _TYPECODES[field.wire.name]
