@@ -52,7 +52,7 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> City:
             f"folder): {str(error).splitlines()[0]}"
         ) from error
     except RuntimeError as error:
-        if isinstance(error.__cause__, KeyboardInterrupt):  # how DuckDB reports Ctrl-C
+        if str(error) == "Query interrupted":  # how DuckDB reports Ctrl-C
             raise KeyboardInterrupt from error
         raise
 

@@ -69,6 +69,7 @@ class Store:
         self._database.execute(row_sql.MACROS + row_sql.ROWS_TABLE)
 
     def close(self) -> None:
+        self._database.interrupt()  # after Ctrl-C, closing would wait for the query to end
         self._database.close()
 
     def query(self, sql: str, *parameters: Any) -> list[tuple[Any, ...]]:
@@ -150,16 +151,22 @@ class Store:
             casts = (
                 f"replace(#{i + 1}::VARCHAR, chr(0), '') AS c{i}" for i in range(len(described))
             )
-            columns = f"(SELECT {', '.join(casts)} FROM {file})"
-            sample = self.query(f"FROM {columns} LIMIT {SAMPLE_ROWS}")
+            numbered = file.removesuffix(")") + ", file_row_number = true)"
+            columns = f"SELECT {', '.join(casts)} FROM {numbered}"
+            sample = self.query(f"{columns} LIMIT {SAMPLE_ROWS}")
         except duckdb.Error as error:
             raise _damaged(source.name, error) from error
         rows = [[field or "" for field in row] for row in sample]
         return Layout([column[0] for column in described], rows), columns
 
     def _insert_parquet(self, table: InputTable, columns: str) -> Iterator[int]:
+        """In slices, because Ctrl-C and the progress line wait for a query to end."""
         try:
-            yield self._insert(table, columns)
+            for start in range(
+                0, self.query(f"SELECT count(*) FROM ({columns})")[0][0], BATCH_ROWS
+            ):
+                rows = f"file_row_number >= {start} AND file_row_number < {start + BATCH_ROWS}"
+                yield self._insert(table, f"({columns} WHERE {rows})")
         except (duckdb.Error, UnicodeDecodeError) as error:
             raise _damaged(table.name, error) from error
 

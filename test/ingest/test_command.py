@@ -1,4 +1,6 @@
+import signal
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -56,6 +58,20 @@ def test_a_missing_extra_says_what_to_install(trips, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "duckdb", None)
     with pytest.raises(InputError, match="pip install duckdb"):
         run("build", "--trips", trips, "--out", tmp_path / "town")
+
+
+def test_ctrl_c_inside_a_query_is_an_ordinary_interrupt(trips, monkeypatch):
+    def endless(store, _):
+        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+        store.query("SELECT sum(hash(range)) FROM range(100000000000)")
+
+    monkeypatch.setattr("mod_fusion.ingest.store.Store.load", endless)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            build("--trips", trips)
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 @real

@@ -11,7 +11,7 @@ from ingest import town
 from ingest.town import GRID, HEADER, assert_is_the_town, build, table
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest import sources
+from mod_fusion.ingest import sources, store
 
 ROWS = town.trips()
 CLEAN = table(ROWS)
@@ -84,7 +84,8 @@ def test_rows_survive_the_borders_between_chunks(write, monkeypatch):
     assert_is_the_town(build("--trips", write(CLEAN.encode("utf-16")), *GRID))
 
 
-def test_parquet_with_a_name_that_looks_like_a_pattern(trips, tmp_path):
+def test_parquet_with_a_name_that_looks_like_a_pattern(trips, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "BATCH_ROWS", 50)
     duckdb.read_csv(trips).write_parquet(str(tmp_path / "plain"))
     path = (tmp_path / "plain").rename(tmp_path / "it's [1]*.parquet")
     assert_is_the_town(build("--trips", path, *GRID, "--slots"))
