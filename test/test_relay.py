@@ -210,3 +210,12 @@ def test_the_fleets_own_pickups_reach_the_count_when_asked_for():
     seen = engine.group.machines[2].holdings.seen
     assert made.sum() > 10
     assert {r: claim[1] for r, claim in seen.items()} == {r: CITY.demand[r] + made[r] for r in seen}
+
+
+def test_a_trailing_count_of_steady_demand_is_that_demand():
+    timing = {"trailing_counts": True, "slot_seconds": 150}
+    engine = DirectEngine(scenario(CITY, vehicles=2, steps=45, keep_data=True, **timing))
+    engine.run()
+    seen = engine.group.machines[2].holdings.seen
+    assert len(seen) > 10
+    assert_allclose([claim[1] for claim in seen.values()], CITY.demand[list(seen)])

@@ -88,8 +88,8 @@ class CityMachine(Machine):
         for message in inbox:
             if isinstance(message, Gossip):
                 if not message.header.recipients:
-                    slot = self._settings.slot(now)
-                    outbox.append(taxi_reply(message, world.demand, slot, self.radio))
+                    slots = self._recorded(now, message.region)
+                    outbox.append(taxi_reply(message, slots, self.radio))
             elif isinstance(message, Walk):
                 world.steer(message.vehicle, message.regions)
             elif isinstance(message, Usage):
@@ -102,6 +102,15 @@ class CityMachine(Machine):
         if now >= self.wake_at:
             outbox += self._ask() if self._survey_is_next else self._move()
         return outbox
+
+    def _recorded(self, now: float, region: int) -> list[tuple[int, float, float]]:
+        """The taxis know a whole slot at once. For trailing counts, it fills as time passes."""
+        settings, world = self._settings, self.world
+        slot, total = settings.slot(now), float(world.demand[region])
+        if not (settings.trailing_counts and slot):
+            return [(slot, total, 1.0)]
+        before = float(world.truth.in_slot(world.slot - 1)[region])
+        return [(slot - 1, before, 1.0), (slot, total, now / settings.slot_seconds - slot)]
 
     def _move(self) -> list[Message]:
         settings, world = self._settings, self.world

@@ -1,6 +1,7 @@
 """The city's other taxis, which hold the recorded pickups and gossip about them."""
 
-from mod_fusion.arrays import Floats
+from collections.abc import Iterable
+
 from mod_fusion.vehicle.messages import MAX_VEHICLE_ID, Gossip
 from mod_fusion.vehicle.radio import Radio
 
@@ -8,12 +9,17 @@ FIRST_TAXI = MAX_VEHICLE_ID + 1
 TAXIS_PER_REGION = 3
 
 
-def taxi_reply(push: Gossip, demand: Floats, slot: int, radio: Radio) -> Gossip:
-    """One of the region's taxis answers a push with the counters of them all."""
-    total = float(demand[push.region])
-    even = float(total // TAXIS_PER_REGION)
-    shares = (even,) * (TAXIS_PER_REGION - 1) + (total - even * (TAXIS_PER_REGION - 1),)
+def taxi_reply(push: Gossip, slots: Iterable[tuple[int, float, float]], radio: Radio) -> Gossip:
+    """One of the region's taxis answers a push with the counters of them all.
+
+    `slots` gives each slot's number, the region's pickups in it, and the share made so far.
+    """
+    counters = []
+    for slot, total, so_far in slots:
+        even = total // TAXIS_PER_REGION
+        shares = (even,) * (TAXIS_PER_REGION - 1) + (total - even * (TAXIS_PER_REGION - 1),)
+        counters += [(slot, FIRST_TAXI + taxi, so_far * n) for taxi, n in enumerate(shares)]
     header = radio.header(push.header.sender)
     header.region = push.region
-    origins = tuple(range(FIRST_TAXI, FIRST_TAXI + TAXIS_PER_REGION))
-    return Gossip(header, push.region, (slot,) * TAXIS_PER_REGION, origins, shares)
+    numbers, origins, counts = zip(*counters, strict=True)
+    return Gossip(header, push.region, numbers, origins, counts)
