@@ -11,7 +11,7 @@
         <!-- Linux caps these at net.core.wmem_max and net.core.rmem_max. -->
         <sendBufferSize>4194304</sendBufferSize>
         <receiveBufferSize>4194304</receiveBufferSize>
-        <!-- ROS processes that can be found on each computer. -->
+        <!-- Of two ROS processes that are to meet, one must be among its computer's first eight. -->
         <maxInitialPeersRange>8</maxInitialPeersRange>
         <!-- Packets for a peer that is out of range must not hold the planner up. -->
         <non_blocking_send>true</non_blocking_send>
@@ -36,12 +36,13 @@
         </propertiesPolicy>
         <builtin>
           <discovery_config>
-            <!-- A peer is forgotten after twenty missed announcements, and found at the next. -->
+            <!-- Announcements are most of the traffic: each goes to every port of every peer.
+                 A peer is forgotten after twelve are missed, and found again at the next. -->
             <leaseDuration>
-              <sec>20</sec>
+              <sec>60</sec>
             </leaseDuration>
             <leaseAnnouncement>
-              <sec>1</sec>
+              <sec>5</sec>
             </leaseAnnouncement>
           </discovery_config>
           <!-- Naming a unicast locator, here any address, turns multicast discovery off. -->

@@ -18,11 +18,13 @@ SETTINGS = ["city", "preset", "state_dir"]
 def start(context: LaunchContext) -> list[Any]:
     given = context.launch_configurations
     layers = launching.given_layers(context, ["vehicle_id", *SETTINGS])
+    # ROS's own parameter is no setting of ours, but parameter files often hold it.
+    use_sim_time = str(layers[0][1].pop("use_sim_time", False))
     settings = resolve(NodeSettings, *layers)
     Scenario.of(settings)  # refuses bad input here, rather than at each respawn
 
     values = {name: value for _, layer in layers for name, value in layer.items()}
-    values["use_sim_time"] = launching.parse("use_sim_time", given["use_sim_time"])
+    values["use_sim_time"] = launching.parse("use_sim_time", given["use_sim_time"] or use_sim_time)
     process = vehicle_process(given["namespace"], settings.vehicle_id, None, values, {})
     return [launching.as_action(process, respawn=True, respawn_delay=1.0)]
 
@@ -38,7 +40,7 @@ def generate_launch_description() -> LaunchDescription:
             ),
             DeclareLaunchArgument("namespace", default_value="/", description="The fleet's."),
             DeclareLaunchArgument(
-                "use_sim_time", default_value="false", description="Follow /clock."
+                "use_sim_time", default_value="", description="true to follow /clock."
             ),
             *launching.declare_settings(SETTINGS),
             OpaqueFunction(function=start),

@@ -18,6 +18,7 @@ from policy import allows
 from rig import loopback, town
 from rosgraph_msgs.msg import Clock
 
+from mod_fusion import msg
 from mod_fusion.city.folder import load_city
 from mod_fusion.gp.summary import pack
 from mod_fusion.nodes.convert import from_ros
@@ -37,7 +38,7 @@ class Clocks:
     def __init__(self, rig, offsets):
         self.rig, self.offsets, self.elapsed = rig, offsets, 0
 
-    def tick(self, seconds=1):
+    def tick(self, seconds):
         self.elapsed += seconds
         for topic, offset in self.offsets.items():
             self.rig.publish(topic, Clock(clock=Time(sec=offset + self.elapsed)))
@@ -60,6 +61,9 @@ def test_the_example_driver_is_all_that_a_lone_vehicle_needs(tmp_path):
             assert len(walk.poses) == 5
             assert all(b in roads.next_regions(a) for a, b in pairwise(regions_of(walk, roads)))
         assert rig.figure(7, "fusion", "peers_heard") == 0
+
+        beliefs = rig.listen("/fleet/beliefs", msg.Belief)
+        assert len(rig.until("a map for a listener", lambda: beliefs)[0].demand) == len(roads)
 
         uses = [use for use in rig.graph() if use[0].startswith("/vehicle_7/")]
         assert {node for node, _, _ in uses} == {f"/vehicle_7/{n}" for n in (*ROLES, "driver")}
@@ -114,11 +118,12 @@ def test_clocks_may_disagree_and_jump_and_a_silent_peer_ages_out(tmp_path):
         clocks = Clocks(rig, {"/clock_0": 1_000_000, "/clock_1": 2_000_000})
         for vehicle in (0, 1):
             rig.node("vehicle", vehicle, remap=[f"/clock:=/clock_{vehicle}"])
+        gammas = rig.listen("/fleet/gammas", msg.Gammas, reliable=False)
         regions = iter(range(2, 56))
         here = {}
 
         def drive():
-            clocks.tick()
+            clocks.tick(2)
             for vehicle, region in here.items():
                 rig.send(m.Pose(vehicle, *rig.atlas.roads.centres[region]))
 
@@ -130,18 +135,26 @@ def test_clocks_may_disagree_and_jump_and_a_silent_peer_ages_out(tmp_path):
                 lambda: (rig.agreed([0, 1]) or {}).get("observed_regions") == str(total),
                 drive,
             )
-            rig.until_planning([0, 1], lambda: (drive(), clocks.tick(2)))
 
         share_two_new_regions()
         for vehicle in (0, 1):
             age = rig.status(vehicle, "fusion")["summary_ages"].partition(":")[2]
             assert 0 <= float(age) <= clocks.elapsed
 
+        def plans_on_a_peers_gammas_in_time():
+            missed, replies = rig.figure(0, "fusion", "missed_deadlines"), len(gammas)
+            rig.until_planning([0], drive)
+            asked = any(0 in reply.header.recipients for reply in gammas[replies:])
+            return asked and rig.figure(0, "fusion", "missed_deadlines") == missed
+
+        rig.until("a whole exchange", plans_on_a_peers_gammas_in_time)
+
         clocks.offsets["/clock_0"] -= 500_000
         share_two_new_regions()
         assert "the clock went back" in rig.log("vehicle_0")
         clocks.offsets["/clock_1"] += 500_000
         share_two_new_regions()
+        rig.until_planning([0, 1], drive)
 
         rig.stop("vehicle_1")
         del here[1]

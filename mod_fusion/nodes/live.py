@@ -20,6 +20,8 @@ from mod_fusion.vehicle.messages import Belief, Message, Occupancy, Pose, Survey
 from mod_fusion.vehicle.state import StateFile, Stateful
 
 DIAGNOSTICS_PERIOD = 1.0
+_UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
+"""What ROS calls a node that it is still discovering."""
 
 
 def uses_sim_time(node: Node) -> bool:
@@ -74,7 +76,7 @@ class Station:
             self._send(machine.step(self._now))
         if isinstance(machine, FusionMachine) and time.monotonic() >= self._next_belief:
             self._next_belief = time.monotonic() + self._settings.belief_period
-            if self._ports.publishers[Belief, None].get_subscription_count():
+            if self._is_watched():
                 self._ports.publish(machine.belief(self._now))
         if self._speed is None:  # simulated time moves only with a message, which ends the wait
             return math.inf
@@ -85,6 +87,12 @@ class Station:
         if isinstance(self._machine, Stateful):
             self._state.retry(self._machine)
         self._diagnostics.report(self._machine, self._now, self._trouble())
+
+    def _is_watched(self) -> bool:
+        """Maps are large. The city listens for them too, but asks for those that it scores."""
+        topic = self._ports.publishers[Belief, None].topic_name
+        listeners = self._node.get_subscriptions_info_by_topic(topic)
+        return any(listener.node_name not in ("city", _UNKNOWN_NODE) for listener in listeners)
 
     def _trouble(self) -> str:
         if self._state.problem:

@@ -55,7 +55,9 @@ class StateFile:
             pass
         except OSError as error:
             self._set_aside(str(error.strerror))
-        except (ValueError, RecursionError) as error:
+        except (json.JSONDecodeError, UnicodeError, RecursionError):
+            self._set_aside("cut short, or not JSON")
+        except ValueError as error:
             self._set_aside(str(error))
 
     def restore(self, machine: Stateful, now: float) -> None:
