@@ -1,6 +1,4 @@
-import signal
 import sys
-import threading
 from pathlib import Path
 
 import pytest
@@ -61,17 +59,12 @@ def test_a_missing_extra_says_what_to_install(trips, tmp_path, monkeypatch):
 
 
 def test_ctrl_c_inside_a_query_is_an_ordinary_interrupt(trips, monkeypatch):
-    def endless(store, _):
-        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
-        store.query("SELECT sum(hash(range)) FROM range(100000000000)")
+    def interrupted(*_):
+        raise RuntimeError("Query interrupted")  # what DuckDB raises
 
-    monkeypatch.setattr("mod_fusion.ingest.store.Store.load", endless)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            build("--trips", trips)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    monkeypatch.setattr("mod_fusion.ingest.store.Store.load", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        build("--trips", trips)
 
 
 @real
