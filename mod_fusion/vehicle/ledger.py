@@ -66,7 +66,8 @@ class Ledger:
         self._width = atlas.prior.rank + 1
         self._rejected = rejected
         self._audit = audit
-        self._contested: set[int] = set()
+        self._claimants: dict[int, set[int]] = {}
+        """Of each region that more than one vehicle claims."""
         # Views, since they read and write one number several times faster than arrays.
         self._holder, self._count = self.holder.data, self.count.data
         self._seen_at = self.seen_at.data
@@ -81,7 +82,7 @@ class Ledger:
         """Forget an origin."""
         stream = self.streams.get(origin)
         if stream is not None:
-            self._clear(stream)
+            self._clear(origin, stream)
             self.digest -= stream.salt * stream.sequence
             del self.streams[origin]
 
@@ -89,7 +90,7 @@ class Ledger:
         """Take a checkpoint, or the part that follows the stream's newest."""
         origin, claims, made = part.origin, stream.claims, now - part.age
         if part.checkpoint:
-            self._clear(stream)
+            self._clear(origin, stream)
         else:
             stream.changes += weight(part)
         self.digest += stream.salt * (part.sequence - stream.sequence)
@@ -100,7 +101,7 @@ class Ledger:
 
         for region in part.dropped:
             if claims.pop(region, None):
-                self._release(region)
+                self._release(region, origin)
         for index, region in enumerate(part.regions):
             count, seen_at = part.counts[index], made - part.ages[index]
             claims[region] = (part.generations[index], count, seen_at)
@@ -109,6 +110,7 @@ class Ledger:
                 self._count[region] = count  # type: ignore[call-overload]
                 self._seen_at[region] = seen_at  # type: ignore[call-overload]
             else:
+                self._claimants.setdefault(region, {self._holder[region]}).add(origin)
                 self._decide(region)
             if region in self.watched:
                 self.touched.add(region)
@@ -118,7 +120,7 @@ class Ledger:
         holder = self._holder[region]
         if holder >= 0 and holder != vehicle:
             return self.streams[holder].claims[region][0], -holder
-        if region not in self._contested:
+        if region not in self._claimants:
             return None
         return max(rank for rank in self._ranks(region) if rank[1] != -vehicle)
 
@@ -148,16 +150,16 @@ class Ledger:
         for origin in sorted(self.streams):
             yield from self.streams[origin].parts
 
-    def _clear(self, stream: Stream) -> None:
+    def _clear(self, origin: int, stream: Stream) -> None:
         self.total.minus += stream.parts
         stream.parts, stream.made, stream.changes = [], [], 0
-        regions = list(stream.claims)
+        for region in stream.claims:
+            self._release(region, origin)
         stream.claims.clear()
-        for region in regions:
-            self._release(region)
 
-    def _release(self, region: int) -> None:
-        if region in self._contested:
+    def _release(self, region: int, origin: int) -> None:
+        if region in self._claimants:
+            self._claimants[region].remove(origin)
             self._decide(region)
         else:
             self._holder[region] = -1
@@ -165,17 +167,12 @@ class Ledger:
             self.touched.add(region)
 
     def _ranks(self, region: int) -> list[tuple[int, int]]:
-        return [
-            (stream.claims[region][0], -origin)
-            for origin, stream in self.streams.items()
-            if region in stream.claims
-        ]
+        streams = self.streams
+        return [(streams[origin].claims[region][0], -origin) for origin in self._claimants[region]]
 
     def _decide(self, region: int) -> None:
         ranks = self._ranks(region)
-        if len(ranks) > 1:
-            self._contested.add(region)
-        else:
-            self._contested.discard(region)
+        if len(ranks) == 1:
+            del self._claimants[region]
         self.holder[region] = holder = -max(ranks)[1]
         _, self.count[region], self.seen_at[region] = self.streams[holder].claims[region]
