@@ -6,15 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.tools import grid_city, row, side_by_side
+from benchmarks.tools import grid_city, ready, row, side_by_side
 from mod_fusion.api import Situation, predict
 from mod_fusion.city.walks import all_walks, reachable
 from mod_fusion.gp.summary import NO_MATRIX, Joint
 from mod_fusion.vehicle.planners.das import DAS
 from mod_fusion.vehicle.settings import VehicleSettings
 
+NO_MAP = np.empty(0)
 
-def brute_force(walks: list[list[int]], joint: Joint) -> list[float]:
+
+def brute_force(walks: list[Sequence[int]], joint: Joint) -> list[float]:
     place = {region: index for index, region in enumerate(joint.regions.tolist())}
     scaled = 2 * math.pi * math.e * joint.covariance
     scores = []
@@ -36,12 +38,10 @@ def main() -> None:
         regions = regions[~forecast.observed[regions]]
         joint = Joint(regions, forecast.log_mean[regions], forecast.covariance(regions), NO_MATRIX)
         planner = DAS(city.roads, VehicleSettings(horizon=horizon), np.random.default_rng(0))
-        plan = partial(planner.plan, Situation(start, joint, *[np.empty(0)] * 3, {}))
+        plan = partial(planner.plan, Situation(start, joint, NO_MAP, NO_MAP, NO_MAP, {}))
         walks: list[Sequence[int]] = all_walks(city.roads, start, horizon).tolist()
         loop = partial(brute_force, walks, joint)
-        timed = side_by_side(
-            {"das": lambda work=plan: work, "loop": lambda work=loop: work}, repeats
-        )
+        timed = side_by_side({"das": ready(plan), "loop": ready(loop)}, repeats)
         (ours, walk), (theirs, scores) = timed["das"], timed["loop"]
         same = scores[walks.index(walk)] >= max(scores) - 1e-9
         cells = (f"{1e3 * ours:.2f}", f"{1e3 * theirs:.0f}", f"{theirs / ours:.0f}", str(same))

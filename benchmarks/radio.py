@@ -1,21 +1,24 @@
 """Bytes sent per vehicle and step, beside one full summary each step."""
 
+from typing import Any
+
 from benchmarks.tools import row, scenario
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.vehicle.messages import RadioMessage
 
 FULL_SUMMARY = 8 * (64 * 65 // 2 + 64)
 STEPS = 480
+CASES: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "service": {"preset": "service"},
+    "service, 30 minute slots": {"preset": "service", "slot_seconds": 1800},
+    "paper, 30% loss": {"loss": 0.3},
+}
 
 
 def main() -> None:
     row("20 vehicles on Manhattan", "summary B", "of 17 kB", "all B", "of 17 kB", "messages")
-    for name, settings in {
-        "paper": {},
-        "service": {"preset": "service"},
-        "service, 30 minute slots": {"preset": "service", "slot_seconds": 1800},
-        "paper, 30% loss": {"loss": 0.3},
-    }.items():
+    for name, settings in CASES.items():
         engine = DirectEngine(scenario(steps=STEPS, evaluate_every=STEPS, **settings))
         messages = 0
         while not engine.city.finished:

@@ -7,8 +7,10 @@ USUAL, VEHICLES = 960, 20
 
 
 def main() -> None:
-    settings = {"preset": "service", "slot_seconds": 1800, "loss": 0.1, "evaluate_every": USUAL}
-    engine = DirectEngine(scenario(vehicles=VEHICLES, steps=10 * USUAL, **settings))
+    world = scenario(
+        preset="service", slot_seconds=1800, loss=0.1, steps=10 * USUAL, evaluate_every=USUAL
+    )
+    engine = DirectEngine(world)
     fleet = engine.group.machines[1:]
     print(
         "The memory includes the simulator's record of the run, which grows by about 0.5 MB a row."

@@ -20,6 +20,11 @@ Trial = Callable[[], Callable[[], Any]]
 """Sets a trial up, untimed, and returns the work to time."""
 
 
+def ready(work: Callable[[], Any]) -> Trial:
+    """A trial that needs no setting up."""
+    return lambda: work
+
+
 def side_by_side(trials: Mapping[str, Trial], repeats: int) -> dict[str, tuple[float, Any]]:
     """The median processor seconds and the result of each trial, taking turns."""
     seconds: dict[str, list[float]] = {name: [] for name in trials}

@@ -14,7 +14,7 @@ from scipy.linalg import cholesky
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-from benchmarks.tools import Trial, row, scenario, side_by_side
+from benchmarks.tools import Trial, ready, row, scenario, side_by_side
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.city import City
 from mod_fusion.city.folder import load_city
@@ -94,7 +94,7 @@ def gpytorch_sgpr(city: City, seen: Ints) -> Trial:
             return prediction.mean.numpy() + model.mean, prediction.variance.numpy()
 
     update()
-    return lambda: update
+    return ready(update)
 
 
 def floor(regions: int) -> Trial:
@@ -119,7 +119,7 @@ def main() -> None:
         "GP-DDF+": ours(city, seen.reshape(VEHICLES, HELD), "gp-ddf+"),
         "floor: a Cholesky and a product": floor(len(city.roads)),
         "our FGP, updated": ours(city, seen.reshape(VEHICLES, HELD), "fgp"),
-        "scikit-learn, refitted": lambda: partial(scikit_learn, city, seen),
+        "scikit-learn, refitted": ready(partial(scikit_learn, city, seen)),
     }
     if importlib.util.find_spec("gpytorch"):
         trials["GPyTorch SGPR, refitted"] = gpytorch_sgpr(city, seen)

@@ -40,7 +40,7 @@ def given_layers(context: LaunchContext, names: Iterable[str]) -> list[tuple[str
 
 def parse(name: str, text: str) -> Any:
     """An argument's text as a value of its setting's type."""
-    kind = type(_FIELDS[name].default) if name in _FIELDS else bool
+    kind: type = type(_FIELDS[name].default) if name in _FIELDS else bool
     try:
         return {"true": True, "false": False}[text.lower()] if kind is bool else kind(text)
     except (KeyError, ValueError):
