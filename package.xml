@@ -33,8 +33,6 @@
   <!-- For the command line only; no vehicle node imports these. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
-  <!-- threadpoolctl has no rosdep key, and this is the one that brings it. -->
-  <exec_depend>python3-sklearn</exec_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

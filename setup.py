@@ -16,7 +16,6 @@ REQUIREMENTS = [
     "PyYAML>=6",
     # For the command line only; no vehicle node imports these.
     "matplotlib>=3.6",
-    "threadpoolctl>=3.1",
     "tqdm>=4.64",
 ]
 

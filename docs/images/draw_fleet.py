@@ -8,7 +8,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import FuncNorm
 from matplotlib.figure import Figure
 from PIL import Image
-from threadpoolctl import threadpool_limits
 
 from mod_fusion.city.city import City
 from mod_fusion.report.page import credits_of
@@ -58,8 +57,7 @@ def draw(city: City, run: Run, frame: Frame) -> Image.Image:
 
 def main() -> None:
     scenario = Scenario.of(resolve(SimSettings, ("", SETTINGS)))
-    with threadpool_limits(1):
-        run = DirectEngine(scenario, keep_frames=True).run()
+    run = DirectEngine(scenario, keep_frames=True).run()
     with style.context(["dark_background", STYLE]):
         pictures = [draw(scenario.city, run, frame) for frame in run.frames]
     # With one palette, the file holds only the pixels that change.

@@ -7,8 +7,6 @@ from contextlib import suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
-from threadpoolctl import threadpool_limits
-
 from mod_fusion.errors import RunError
 from mod_fusion.experiments.store import Outcome
 from mod_fusion.experiments.study import Trial, name_of
@@ -93,8 +91,7 @@ def _serve(pipe: Connection) -> None:
             trial = pipe.recv()
             answer: Outcome | str
             try:
-                with threadpool_limits(1):
-                    answer = _simulate(trial)
+                answer = _simulate(trial)
             except Exception as error:  # a user's planner may raise anything
                 answer = f"{type(error).__name__}: {error}"
             pipe.send(answer)
