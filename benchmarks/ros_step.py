@@ -15,7 +15,7 @@ from mod_fusion.nodes.processes import Deployment
 from mod_fusion.nodes.supervisor import check_ros, supervise
 from mod_fusion.sim.settings import SimSettings
 
-VEHICLES, WARM_UP, STEPS, REPEATS = 20, 20, 80, 3
+VEHICLES, WARM_UP, STEPS, REPEATS = 20, 20, 60, 3
 
 
 def bare_round(layout: str) -> float:

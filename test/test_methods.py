@@ -141,7 +141,7 @@ def test_rank_one_changes_equal_a_fresh_factorisation(changes):
             sent -= np.outer(row, row)
         else:
             held[region] = value
-            row = local.add(region, value)
+            [row] = local.add(np.array([region]), np.array([value]))
             sent += np.outer(row, row)
         if index % 3 == 0:
             local.map_terms()
@@ -162,3 +162,9 @@ def test_the_exact_gp_follows_data_that_comes_and_goes(batches):
         process.condition(np.array(list(counts)), np.log1p(list(counts.values())))
         mean, covariance = scikit_learn(CITY, counts, np.arange(SIZE))
         assert_allclose(process.map_marginals(), [mean, covariance.diagonal()], atol=1e-6)
+
+
+@pytest.mark.parametrize("model", [{"noise_variance": 1e-12}, {"length_scales": (1e-3, 1.0)}])
+def test_a_model_that_rounding_would_ruin_is_refused(model):
+    with pytest.raises(InputError, match=f"city.yaml: {next(iter(model))}"):
+        predict(grid_city(**model), [])

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, cholesky, solve_triangular
+from scipy.linalg import blas
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.gp.kernel import Regions
 from mod_fusion.gp.prior import Prior
+from mod_fusion.gp.summary import inverse_factor
 
 
 @dataclass(slots=True)
@@ -44,40 +45,33 @@ class LocalData:
 
     def reset(self, regions: Ints, values: Floats) -> None:
         """Hold just these distinct regions, with their log-measurements z."""
-        prior = self.prior
-        self.regions = regions
-        self._root = np.eye(len(regions))
-        if len(regions):
-            factor = cholesky(
-                prior.residual(regions, regions) + prior.noise * self._root,
-                lower=True,
-                check_finite=False,
-            )
-            self._root = solve_triangular(factor, self._root, lower=True, check_finite=False)
-        data = np.column_stack([prior.phi[regions], values - prior.mean[regions]])
-        self.rows: Floats = self._root @ data
+        self.regions: Ints = np.empty(0, dtype=np.int64)
+        self.rows: Floats = np.empty((0, self.prior.rank + 1))
+        self._root: Floats = np.empty((0, 0))
         self._map: LocalTerms | None = None
+        if len(regions):
+            self.add(regions, values)
 
-    def add(self, region: int, value: float) -> Floats:
-        """Observe z at a region not yet held. Returns the row that the summary gains."""
+    def add(self, regions: Ints, values: Floats) -> Floats:
+        """Observe z at regions not yet held. Returns the rows that the summary gains."""
         prior, size = self.prior, len(self.regions)
-        explained = self._explained(slice(region, region + 1))[:, 0]
-        unexplained = max(prior.residual_variance[region] - explained @ explained, 0.0)
-        scale = 1.0 / math.sqrt(unexplained + prior.noise)
+        self.regions = np.concatenate([self.regions, regions])
+        residual = prior.residual(self.regions, regions)
+        explained = (self._root @ residual[:size]).T
+        unexplained = residual[size:] - explained @ explained.T
+        unexplained.flat[:: len(regions) + 1] += prior.noise
+        corner = inverse_factor(unexplained)
 
-        row: Floats = explained @ self.rows
-        row[:-1] -= prior.phi[region]
-        row[-1] -= value - prior.mean[region]
-        row *= -scale
-        root = np.zeros((size + 1, size + 1))
+        predicted = explained @ self.rows
+        predicted[:, :-1] -= prior.phi[regions]
+        predicted[:, -1] -= values - prior.mean[regions]
+        rows: Floats = -corner @ predicted
+        root = np.zeros((len(self.regions),) * 2)
         root[:size, :size] = self._root
-        root[size, :size] = (explained @ self._root) * -scale
-        root[size, size] = scale
-
-        self._root = root
-        self.rows = np.concatenate([self.rows, row[None]])
-        self.regions = np.concatenate([self.regions, (region,)])
-        return row
+        root[size:, :size] = -corner @ (explained @ self._root)
+        root[size:, size:] = corner
+        self._root, self.rows = root, np.concatenate([self.rows, rows])
+        return rows
 
     def remove(self, region: int) -> Floats:
         """Forget a held region. Returns the row that the summary loses."""

@@ -7,11 +7,14 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from mod_fusion.arrays import Floats
+from mod_fusion.errors import InputError
 from mod_fusion.gp.kernel import Kernel, Regions
 from mod_fusion.gp.model import Model
 
 JITTER = 1e-10
 """Added to the support covariance, as a share of the signal variance."""
+MAX_SPAN = 1e5
+"""Length scales across a city, up to which the kernel is accurate to 1e-6."""
 
 
 class Prior:
@@ -23,6 +26,7 @@ class Prior:
         """`positions` is (regions, 2), in metres; each feature has one value for each region."""
         features = features or {}
         inputs = np.column_stack([positions, *(features[name] for name in model.features)])
+        _check_precision(model, inputs)
         self.model = model
         self.size = len(positions)
         self.rank = len(model.support)
@@ -53,6 +57,13 @@ class Prior:
         block = self.kernel(rows, columns)
         block -= self.phi[rows] @ self.phi[columns].T
         return block
+
+
+def _check_precision(model: Model, inputs: Floats) -> None:
+    if (np.ptp(inputs, axis=0) > MAX_SPAN * np.array(model.length_scales)).any():
+        raise InputError(f"city.yaml: length_scales: the city spans over {MAX_SPAN:,.0f} of them")
+    if model.noise_variance < JITTER * model.signal_variance:
+        raise InputError(f"city.yaml: noise_variance: must be at least {JITTER} of signal_variance")
 
 
 def expected_count(log_mean: Floats, log_variance: Floats) -> Floats:

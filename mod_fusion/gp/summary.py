@@ -43,12 +43,9 @@ class GlobalSummary:
 
     def __init__(self, total: Floats) -> None:
         """`total` is the sum of the local summaries, each [[B_k, a_k], [a_kᵀ, ·]]."""
-        precision = np.array(total[:-1, :-1].T, order="F")
+        precision = total[:-1, :-1].copy()
         precision.flat[:: len(total)] += 1.0
-        factor, failed = lapack.dpotrf(precision, lower=True, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("the global summary is not positive definite")
-        self._whitener: Floats = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        self._whitener = inverse_factor(precision)
         self.weights: Floats = (self._whitener @ total[-1, :-1]) @ self._whitener
         """A⁻¹a."""
 
@@ -81,6 +78,15 @@ class GlobalSummary:
         whitened = self.whiten(gamma)
         covariance += whitened @ whitened.T
         return Joint(regions, mean + gamma @ self.weights, covariance, between)
+
+
+def inverse_factor(matrix: Floats) -> Floats:
+    """L⁻¹, for a symmetric `matrix` = L Lᵀ, which it may overwrite."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("a covariance is not positive definite")
+    inverse: Floats = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    return inverse
 
 
 def is_semidefinite(matrix: Floats) -> bool:

@@ -171,5 +171,7 @@ class Holdings:
         held, seen = self.stream.claims, self.seen
         changed = [r for r in added if r not in held or held[r][1] != seen[r][1]]
         lost = [self.local.remove(region) for region in dropped + changed if region in held]
-        gained = [self.local.add(region, np.log1p(seen[region][1])) for region in changed]
-        return np.concatenate([_NOTHING, *gained]), np.concatenate([_NOTHING, *lost])
+        gained = _NOTHING
+        if changed:
+            gained = self.local.add(np.array(changed), np.log1p([seen[r][1] for r in changed]))
+        return gained.ravel(), np.concatenate([_NOTHING, *lost])
