@@ -17,6 +17,7 @@ arms:
   1 km range: {radio_range: 1000}
   500 m range: {radio_range: 500}
   200 m range: {radio_range: 200}
+  50 m range: {radio_range: 50}
   No communication: {fusion: local}
 reference: Perfect
 
