@@ -155,7 +155,7 @@ def hear(fleet, vehicle, step, partners, variances):
     belief = Belief(vehicle, step, 0, partners, np.full(2, -1), demand, np.array(variances), demand)
     fleet.beliefs.put(vehicle, belief, 0.0)
     fleet.update()
-    return fleet.map.demand.tolist()
+    return fleet.map and fleet.map.demand.tolist()
 
 
 def test_the_map_is_the_best_connected_vehicles():
@@ -168,7 +168,7 @@ def test_the_map_is_the_best_connected_vehicles():
 
 def test_surveys_are_not_mixed_in_lockstep():
     fleet = FleetBelief(2, np.inf, lockstep=True)
-    hear(fleet, 0, 1, (1,), [0.5, 0.9])
+    assert hear(fleet, 0, 1, (1,), [0.5, 0.9]) is None
     assert hear(fleet, 1, 1, (0,), [0.9, 0.5]) == [10, 11]
     assert hear(fleet, 1, 2, (0,), [0.9, 0.5]) == [10, 11]
     assert hear(fleet, 0, 2, (1,), [0.5, 0.9]) == [20, 21]

@@ -71,9 +71,15 @@ class FleetBelief:
             if self._lockstep:
                 askers = [belief for belief in askers if belief.step == askers[-1].step]
             asker = max(askers, key=lambda one: (len(beliefs.keys() & one.partners), -one.vehicle))
-            if self._lockstep and any(
-                beliefs[partner].step != asker.step for partner in beliefs.keys() & asker.partners
-            ):
-                return  # the rest of this survey is on its way
+            if self._lockstep and not self._has_whole_survey(asker):
+                return
             self.map, self.owner = fleet_map(asker, beliefs)
         self.version = self.beliefs.version
+
+    def _has_whole_survey(self, asker: Belief) -> bool:
+        """Whether every partner that there is room for has answered the asker's survey."""
+        beliefs = self.beliefs.items
+        heard = beliefs.keys() & asker.partners
+        if len(heard) < len(asker.partners) and len(beliefs) < self.beliefs.capacity:
+            return False
+        return all(beliefs[partner].step == asker.step for partner in heard)
