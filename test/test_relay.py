@@ -189,6 +189,13 @@ def test_a_trailing_count_fades_with_the_earlier_slot():
         assert round(network.onboard[0].count) == expected
 
 
+def test_a_lone_vehicle_gets_its_count_on_a_coarse_clock():
+    gossip = GossipMachine(scenario(CITY, trust_silence=True).atlas, 0)
+    pose = Pose(0, *CITY.roads.centres[3])
+    sent = [message for tick in range(8) for message in gossip.step(tick * STEP / 3, [pose])]
+    assert Count(0, 3, 0) in sent
+
+
 def test_with_no_gossip_a_vehicle_learns_no_count():
     run = DirectEngine(scenario(CITY, vehicles=3, steps=10, loss=1.0)).run()
     assert run.curves["observed"] == [0, 0]

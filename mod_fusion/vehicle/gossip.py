@@ -55,7 +55,8 @@ class GossipMachine(Machine):
         return outbox
 
     def _move(self, now: float, region: int | None) -> None:
-        if region != self._region or now >= self._next_round:
+        # On a coarse clock a round can outlast a step, and starting it again would never end it.
+        if region != self._region or (now >= self._next_round and self.wake_at == math.inf):
             self._region, self._tries, self._settled, self._count_is_due = region, 0, False, True
             self._next_round = now + 0.9 * self.settings.step_seconds
             self.wake_at = now
