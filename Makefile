@@ -14,15 +14,16 @@ unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .venv/installed: pyproject.toml setup.py $(wildcard requirements/*.txt)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python tools/messages.py --requirements > .venv/build-requirements.txt
-	$(BIN)/pip install --quiet 'setuptools>=77' -r .venv/build-requirements.txt
-	$(BIN)/pip install --quiet --no-build-isolation --editable '.[city,dev]'
+	$(BIN)/pip install --quiet --no-compile 'setuptools>=77' -r .venv/build-requirements.txt
+	$(BIN)/pip install --quiet --no-compile --no-build-isolation --editable '.[city,dev]'
 	touch $@
 
 demo: .venv
 	$(BIN)/mod-fusion sim --steps 240 --out runs/demo
 
+# The tests of running nodes mostly wait, so three at a time suit even two cores.
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv
 	$(BIN)/ruff check
