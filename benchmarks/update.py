@@ -125,7 +125,7 @@ def main() -> None:
         trials["GPyTorch SGPR, refitted"] = gpytorch_sgpr(city, seen)
     else:
         print("GPyTorch is left out: install a CPU build of torch, and gpytorch, to include it.")
-    results = side_by_side(trials, repeats=11)
+    results = side_by_side(trials, repeats=31)
     exact = results["scikit-learn, refitted"][1][0]
     row("", "ms", "x GP-DDF+", "RMSE", "from exact GP")
     for name, (seconds, result) in results.items():

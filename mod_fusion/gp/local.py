@@ -127,9 +127,13 @@ class LocalData:
             spare = np.zeros((size // 2 + 1, self.prior.size))
             terms.explained = np.concatenate([terms.explained[:known], spare, spare])
         # Rows added since `known` left M block lower triangular, so old rows of M R_Ds stand.
-        added = self.regions[known:]
-        overlap = terms.explained[:known, added].T @ terms.explained[:known]
-        fresh = self._root[known:, known:] @ (self.prior.residual(added, slice(None)) - overlap)
+        added, explained = self.regions[known:], terms.explained[:known]
+        # φ_s = g_s + rowsᵀ M R_Ds, which spares a pass over the φ of the whole map.
+        phi = self.prior.phi[added]
+        residual = self.prior.kernel(added, slice(None))
+        residual -= (explained[:, added].T + phi @ self.rows[:known, :-1].T) @ explained
+        residual -= (terms.gamma @ phi.T).T
+        fresh = self._root[known:, known:] @ residual
         terms.explained[known:size] = fresh
         rows = self.rows[known:]
         terms.gamma = blas.dgemm(

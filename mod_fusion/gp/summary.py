@@ -36,6 +36,8 @@ class Share:
 
 
 NO_MATRIX: Floats = np.empty((0, 0))
+CACHED_ROWS = 384
+"""Regions whitened at a time, so that the result stays in the processor's cache."""
 
 
 class GlobalSummary:
@@ -56,8 +58,11 @@ class GlobalSummary:
 
     def variance(self, gamma: Floats) -> Floats:
         """g_s·A⁻¹g_s for each row."""
-        whitened = self.whiten(gamma)
-        variance: Floats = np.einsum("su,su->s", whitened, whitened)
+        variance = np.empty(len(gamma))
+        for start in range(0, len(gamma), CACHED_ROWS):
+            block = slice(start, start + CACHED_ROWS)
+            whitened = self.whiten(gamma[block])
+            np.einsum("su,su->s", whitened, whitened, out=variance[block])
         return variance
 
     def join(self, prior: Prior, regions: Ints, shares: Sequence[Share]) -> Joint:
