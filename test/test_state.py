@@ -180,3 +180,14 @@ def test_a_file_in_place_of_the_folder_stops_nothing(stored):
     file, fusion, warnings = resume(stored / "state.json", "fusion")
     file.save(fusion)
     assert "cannot save" in warnings[0]
+
+
+def test_a_restart_clears_away_its_own_half_written_file_and_no_other(stored, monkeypatch):
+    other = stored.with_name("vehicle_8_fusion.json")
+    with monkeypatch.context() as killed:
+        killed.setattr(Path, "replace", lambda *_: None)
+        killed.setattr(Path, "unlink", lambda *_: None)
+        state.write_atomically(stored, "mine")
+        state.write_atomically(other, "another's")
+    assert resume(stored, "fusion")[2] == []
+    assert [draft.read_text() for draft in stored.parent.glob(".*")] == ["another's"]

@@ -3,7 +3,9 @@
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -13,7 +15,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         path.write_bytes(_as_bytes(content))  # a pipe or a device must not be replaced
         return
     target = Path(os.path.realpath(path))
-    draft = _hidden_name(target.parent)
+    draft = _hidden_name(target.parent, target.name)
     try:
         _write_to_disk(draft, content)
         if target.is_file():
@@ -58,8 +60,21 @@ def write_together(folder: Path, contents: Mapping[str, str | bytes | None]) -> 
     shutil.rmtree(stage, ignore_errors=True)
 
 
-def _hidden_name(folder: Path) -> Path:
-    return folder / f".mod-fusion-{secrets.token_hex(6)}.tmp"
+def discard_drafts(path: Path) -> None:
+    """Delete what writers of `path` left behind when they were killed, as far as is allowed."""
+    target = Path(os.path.realpath(path))
+    with suppress(OSError):
+        for draft in target.parent.glob(f"{_draft_prefix(target.name)}*.tmp"):
+            draft.unlink()
+
+
+def _hidden_name(folder: Path, target: str = "") -> Path:
+    return folder / f"{_draft_prefix(target)}{secrets.token_hex(6)}.tmp"
+
+
+def _draft_prefix(target: str) -> str:
+    """A checksum stands for the name, which may itself be as long as a name can be."""
+    return f".mod-fusion-{zlib.crc32(os.fsencode(target)):08x}-"
 
 
 def _as_bytes(content: str | bytes) -> bytes:

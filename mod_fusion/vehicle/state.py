@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mod_fusion.files import write_atomically
+from mod_fusion.files.atomic import discard_drafts, write_atomically
 from mod_fusion.files.text import quoted
 from mod_fusion.vehicle.atlas import Atlas
 from mod_fusion.vehicle.fusion import FusionMachine
@@ -49,6 +49,7 @@ class StateFile:
         self._entries: list[list[Any]] = []
         self._saved: tuple[int, int] | None = None
         self._may_write = True
+        discard_drafts(path)
         try:
             self.boot, self._entries = self._read()
         except (FileNotFoundError, NotADirectoryError):
