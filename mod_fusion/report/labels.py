@@ -27,6 +27,11 @@ LABELS = {
     "mean_wait": Label("Mean wait of those served", "steps", "mean_wait", "Mean wait so far"),
     "mean_age_still_waiting": Label("Mean wait of those still waiting", "steps"),
     "mean_wait_all": Label("Mean wait of all users", "steps"),
+    "wait_all_p90": Label("90th percentile of all users' waits", "steps"),
+    "surge_steps_to_find": Label("Until a surge is found", "steps"),
+    "surge_steps_to_serve": Label("Until a surge is served", "steps"),
+    "surge_pickups": Label("Pickups in a surge"),
+    "surge_mean_wait": Label("Mean wait in a surge", "steps"),
     "mean_cruise": Label("Mean cruise to a pickup", "steps", "mean_cruise", "Mean cruise so far"),
     "seconds_per_vehicle_step": Label(
         "Computing per vehicle and step",
