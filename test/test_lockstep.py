@@ -17,7 +17,7 @@ from mod_fusion.nodes.dds import simulation_environment
 pytest.importorskip("mod_fusion.msg", reason="needs ROS")
 
 SMALL = ["--vehicles", "3", "--steps", "16", "--seed", "5"]
-ENDLESS = ["--vehicles", "2", "--steps", "100000", "--evaluate-every", "1"]
+ENDLESS = ["--vehicles", "2", "--steps", "100000", "--evaluate-every", "1", "--layout=processes"]
 
 
 @contextmanager
@@ -57,7 +57,7 @@ def assert_as_on_the_direct_engine(out, flags):
 @pytest.mark.parametrize(
     "extra",
     [
-        "--layout single",
+        "",
         "--layout processes",
         "--layout single --fusion gp-ddf",
         "--layout single --fusion fgp",
@@ -79,7 +79,7 @@ def test_two_simulations_in_one_domain_do_not_disturb_each_other(tmp_path):
     with simulation_environment(6) as dds:
         domain = {"ROS_DOMAIN_ID": dds["ROS_DOMAIN_ID"]}
         with sim(tmp_path / "1", *flags["1"], **domain) as first:  # noqa: SIM117
-            with sim(tmp_path / "2", *flags["2"], **domain) as second:
+            with sim(tmp_path / "2", *flags["2"], "--layout=processes", **domain) as second:
                 assert finish(first)[0] == finish(second)[0] == 0
     for seed, own in flags.items():
         assert_as_on_the_direct_engine(tmp_path / seed, own)
@@ -110,9 +110,9 @@ def assert_gone(pids):
         time.sleep(0.05)
 
 
-@pytest.mark.parametrize("engine", ["ros", "direct"])
-def test_ctrl_c_keeps_the_results_and_leaves_no_process(tmp_path, engine):
-    with sim(tmp_path, *ENDLESS, "--engine", engine) as process:
+@pytest.mark.parametrize("how", ["--layout=processes", "--layout=single", "--engine=direct"])
+def test_ctrl_c_keeps_the_results_and_leaves_no_process(tmp_path, how):
+    with sim(tmp_path, *ENDLESS, how) as process:
         children = children_once_running(process)
         os.killpg(process.pid, signal.SIGINT)
         assert finish(process) == (130, "mod-fusion: interrupted")

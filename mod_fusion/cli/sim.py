@@ -9,7 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 from mod_fusion.errors import InputError
-from mod_fusion.nodes.processes import LAYOUTS, Deployment
+from mod_fusion.nodes.processes import LAYOUTS, MAX_HOSTED_VEHICLES, Deployment
 from mod_fusion.nodes.supervisor import check_ros, noted_interrupts, supervise
 from mod_fusion.report.results import results_table, save_results
 from mod_fusion.sim.direct import DirectEngine
@@ -25,8 +25,8 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--layout",
         choices=LAYOUTS,
-        default=LAYOUTS[0],
-        help="on the ros engine: a process for each vehicle (default), or a single one for all",
+        help="on the ros engine: a process for each vehicle, or a single one for all, which is "
+        f"quicker and the default in lockstep, up to {MAX_HOSTED_VEHICLES} vehicles",
     )
     parser.add_argument(
         "--speed",
@@ -64,7 +64,9 @@ def run(args: argparse.Namespace) -> None:
     scenario = Scenario.of(resolve(SimSettings, *layers, ("", flags)))
     settings = scenario.settings
     if args.engine == "ros":
-        deployment = Deployment(settings, args.out, args.layout, args.speed)
+        fits_one = args.speed is None and settings.vehicles <= MAX_HOSTED_VEHICLES
+        layout = args.layout or ("single" if fits_one else "processes")
+        deployment = Deployment(settings, args.out, layout, args.speed)
         check_ros()
     elif args.speed is not None:
         raise InputError("speed: real time needs --engine ros")

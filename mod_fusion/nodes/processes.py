@@ -76,7 +76,8 @@ class Deployment:
             raise InputError(f"layout: {self.layout!r} is not one of {', '.join(LAYOUTS)}")
         if self.layout == "single" and self.settings.vehicles > MAX_HOSTED_VEHICLES:
             raise InputError(
-                f"vehicles: one process hosts at most {MAX_HOSTED_VEHICLES}; use --engine direct"
+                f"vehicles: one process hosts at most {MAX_HOSTED_VEHICLES}; "
+                "use --layout processes or --engine direct"
             )
         NodeSettings(**self._parameters())
 
