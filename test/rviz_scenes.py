@@ -161,7 +161,7 @@ def deployed(stack, folder):
     vehicles = {k: start(stack, vehicle_process("/taxis", k, None, values, {})) for k in regions}
 
     watcher = Watcher("/taxis")
-    node, places = watcher.node, {k: CITY.roads.centres[region] for k, region in regions.items()}
+    node, places = watcher.node, {k: CITY.roads.centre(region) for k, region in regions.items()}
     drivers = {
         k: node.create_publisher(PoseStamped, f"vehicle_{k}/pose", qos(1, reliable=False))
         for k in regions

@@ -131,3 +131,13 @@ def test_loading_a_city_needs_nothing_that_a_vehicle_lacks():
     script = "import sys, mod_fusion.city.folder; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"duckdb", "shapely", "matplotlib", "mod_fusion.ingest"} & set(modules)
+
+
+def test_a_point_is_in_the_region_of_its_cell_and_in_none_off_the_roads():
+    roads = load_city("manhattan").roads
+    grid = roads.grid
+    region_of = {cell: at for at, cell in enumerate(zip(roads.rows, roads.cols, strict=True))}
+    for row in range(-2, grid.rows + 2):
+        for col in range(-grid.cols, 2 * grid.cols):
+            point = ((col + 0.1) * grid.cell_width, (row + 0.9) * grid.cell_height)
+            assert roads.region_at(*point) == region_of.get((row, col))

@@ -106,8 +106,8 @@ def test_a_pose_off_the_walk_or_the_roads_leads_to_a_new_walk(tmp_path):
             return [regions_of(walk, roads)[0] for walk in walks]
 
         # Time stands still, so only the pose can be the cause. Corners are too far to be on a walk.
-        rig.until("a first walk", lambda: walks, lambda: stand(*roads.centres[0]))
-        rig.until("a walk from there", lambda: 55 in starts(), lambda: stand(*roads.centres[55]))
+        rig.until("a first walk", lambda: walks, lambda: stand(*roads.centre(0)))
+        rig.until("a walk from there", lambda: 55 in starts(), lambda: stand(*roads.centre(55)))
         rig.until("a way back", lambda: starts().count(55) == 2, lambda: stand(9e3, 9e3))
         rig.until("a stall", lambda: starts().count(55) >= 3, lambda: stand(9e3, 9e3, seconds=5))
         assert set(starts()) == {0, 55}
@@ -125,7 +125,7 @@ def test_clocks_may_disagree_and_jump_and_a_silent_peer_ages_out(tmp_path):
         def drive():
             clocks.tick(2)
             for vehicle, region in here.items():
-                rig.send(m.Pose(vehicle, *rig.atlas.roads.centres[region]))
+                rig.send(m.Pose(vehicle, *rig.atlas.roads.centre(region)))
 
         def share_two_new_regions():
             here.update({0: next(regions), 1: next(regions)})
@@ -171,7 +171,7 @@ def test_bad_messages_and_a_twin_are_reported_and_harm_nobody(tmp_path):
 
         def drive():
             for vehicle in fleet:
-                rig.send(m.Pose(vehicle, *atlas.roads.centres[10 + vehicle]))
+                rig.send(m.Pose(vehicle, *atlas.roads.centre(10 + vehicle)))
 
         def two_regions():
             agreed = rig.agreed(fleet)

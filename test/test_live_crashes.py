@@ -42,7 +42,7 @@ WORST_MOMENTS = [
 
 def test_kill_9_loses_nothing_published_and_peers_count_nothing_twice(tmp_path):
     with town(tmp_path, speed=100.0) as rig:
-        centres, turns = rig.atlas.roads.centres, itertools.count()
+        centres, turns = rig.atlas.roads.positions, itertools.count()
         beacons = rig.listen("/fleet/summaries", msg.Summaries, reliable=False)
         gossip = rig.listen("/fleet/gossip", msg.Gossip, reliable=False)
         rig.node("vehicle", 1)
@@ -117,7 +117,7 @@ def test_a_full_disk_stops_nothing_and_saving_resumes(tmp_path):
     if os.geteuid() or subprocess.run([*on_a_full_disk(disk), "true"], check=False).returncode:
         pytest.skip("mounting a small file system needs root")
     with town(tmp_path) as rig:
-        centres = rig.atlas.roads.centres
+        centres = rig.atlas.roads.positions
         rig.environment["TMPDIR"] = str(disk)
         vehicle = rig.node("vehicle", 0, within=on_a_full_disk(disk))
         inside = Path(f"/proc/{vehicle.pid}/root{disk}")

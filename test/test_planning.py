@@ -10,7 +10,7 @@ from mod_fusion.vehicle.fusion import FusionMachine
 from mod_fusion.vehicle.planning import PlannerMachine
 
 ATLAS = scenario().atlas
-CENTRES = ATLAS.roads.centres
+CENTRES = ATLAS.roads.positions
 
 
 class Vehicle:

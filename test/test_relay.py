@@ -166,7 +166,7 @@ def test_gossip_converges_to_the_exact_count(graph, seed, loss):
     atlas = scenario(CITY, trust_silence=True).atlas
     fleet = [GossipMachine(atlas, vehicle) for vehicle in range(size)]
     network = Network(fleet, links, seed, loss, longest_delay=2 * STEP)
-    place, pickups = CITY.roads.centres[12], 0
+    place, pickups = CITY.roads.centre(12), 0
     for step in range(40):
         for vehicle in range(size):
             network.tell(vehicle, Pose(vehicle, *place))
@@ -180,7 +180,7 @@ def test_gossip_converges_to_the_exact_count(graph, seed, loss):
 
 def test_a_trailing_count_fades_with_the_earlier_slot():
     atlas = scenario(CITY, trust_silence=True, trailing_counts=True, slot_seconds=600).atlas
-    network, place = Network([GossipMachine(atlas, 0)], []), CITY.roads.centres[3]
+    network, place = Network([GossipMachine(atlas, 0)], []), CITY.roads.centre(3)
     network.tell(0, *[Pickup(0, *place, False)] * 8)
     for seconds, expected in ((100, 8), (648, 6), (600, 0)):
         network.run(seconds)
@@ -191,7 +191,7 @@ def test_a_trailing_count_fades_with_the_earlier_slot():
 
 def test_a_lone_vehicle_gets_its_count_on_a_coarse_clock():
     gossip = GossipMachine(scenario(CITY, trust_silence=True).atlas, 0)
-    pose = Pose(0, *CITY.roads.centres[3])
+    pose = Pose(0, *CITY.roads.centre(3))
     sent = [message for tick in range(8) for message in gossip.step(tick * STEP / 3, [pose])]
     assert Count(0, 3, 0) in sent
 

@@ -95,7 +95,7 @@ def test_layers_line_up_in_metres(cell):
     assert_at(rules.centres(painter.support(), "support", 4), roads.positions[2::9])
     users = painter.users([5, 20, 5])
     assert_at(rules.centres(users, "users", 3), roads.positions[[5, 20]])
-    poses = {7: Pose(7, *roads.centres[8]), 9: Pose(9, *roads.centres[40])}
+    poses = {7: Pose(7, *roads.centre(8)), 9: Pose(9, *roads.centre(40))}
     fleet = painter.vehicles(poses, {7: (0, 8, 9, 16), 9: (1, 2)})
     assert_at(rules.centres(fleet, "vehicles", 12), roads.positions[[8, 40]])
     assert_at(rules.centres(fleet, "walks", 4), roads.positions[[[8, 9], [9, 16]]].mean(axis=1))
@@ -112,7 +112,7 @@ def test_layers_line_up_in_metres(cell):
 def test_empty_and_extreme_layers_pass_rvizs_checks():
     painter, roads = painter_of(100.0, 120.0)
     wild = np.resize([-1e30, 0.0, 1e30], len(roads))
-    waiting = painter.vehicles({0: Pose(0, *roads.centres[0])}, {0: (0, 0, 0)})
+    waiting = painter.vehicles({0: Pose(0, *roads.centre(0))}, {0: (0, 0, 0)})
     for message in (
         *(draw(None) for draw in (painter.demand, painter.uncertainty, painter.owners)),
         painter.demand(wild),

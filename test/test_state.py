@@ -46,7 +46,7 @@ def test_format_1_counters_still_open_and_count_on(tmp_path):
     path = Path(shutil.copy(STORED / "vehicle_7_gossip.json", tmp_path))
     _, gossip, warnings = resume(path, "gossip")
     assert (gossip.pickups, warnings) == ({3: {1: 1.0, 2: 2.0}, 20: {2: 1.0}}, [])
-    gossip.step(NOW, [m.Pickup(7, *TOWN.atlas.roads.centres[3], False)])
+    gossip.step(NOW, [m.Pickup(7, *TOWN.atlas.roads.centre(3), False)])
     assert gossip.pickups[3] == {1: 1.0, 2: 3.0}
 
 

@@ -1,6 +1,8 @@
 """The map: a grid, its road regions and the directed graph between them."""
 
-from collections.abc import Mapping
+from array import array
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -43,10 +45,9 @@ class RoadMap:
             [(self.cols + 0.5) * self.grid.cell_width, (self.rows + 0.5) * self.grid.cell_height]
         )
 
-    @cached_property
-    def centres(self) -> list[tuple[float, float]]:
-        """`positions` as plain numbers, which are quicker to read one at a time."""
-        return [(x, y) for x, y in self.positions.tolist()]
+    def centre(self, region: int) -> tuple[float, float]:
+        """One row of `positions`, as plain numbers."""
+        return self.positions.item(region, 0), self.positions.item(region, 1)
 
     @cached_property
     def successors(self) -> Ints:
@@ -66,14 +67,19 @@ class RoadMap:
         return [other for other in self.successors[region].tolist() if other >= 0]
 
     @cached_property
-    def _region_of_cell(self) -> dict[tuple[int, int], int]:
-        cells = zip(self.rows.tolist(), self.cols.tolist(), strict=True)
-        return {cell: region for region, cell in enumerate(cells)}
+    def _cell_index(self) -> tuple[Sequence[int], Sequence[int]]:
+        """Cell numbers, ascending, and their regions: a tenth of the memory of a dict."""
+        cells = self.rows.astype(np.int64) * self.grid.cols + self.cols
+        order = cells.argsort()
+        return array("q", cells[order]), array("q", order)
 
     def region_at(self, x: float, y: float) -> int | None:
         """The region that holds a point, or None off the roads."""
-        cell = (int(y // self.grid.cell_height), int(x // self.grid.cell_width))
-        return self._region_of_cell.get(cell)
+        grid, (cells, regions) = self.grid, self._cell_index
+        row, col = int(y // grid.cell_height), int(x // grid.cell_width)
+        cell = row * grid.cols + col
+        at = bisect_right(cells, cell) - 1
+        return regions[at] if 0 <= col < grid.cols and cells[at] == cell else None
 
     def nearest_region(self, x: float, y: float) -> int:
         """The region that holds a point or, off the roads, the one with the nearest centre."""

@@ -1,11 +1,12 @@
 """Small CSV tables that people edit by hand or in a spreadsheet."""
 
 import csv
-import io
 import math
-from collections.abc import Sequence
+import re
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ class Table:
     """Named columns of text, converted on request. `lines` holds each row's line number."""
 
     def __init__(
-        self, path: Path, columns: dict[str, list[str]], lines: list[int], delimiter: str
+        self, path: Path, columns: dict[str, list[str]], lines: Sequence[int], delimiter: str
     ) -> None:
         self.path = path
         self.lines: Ints = np.array(lines, dtype=np.int64)
@@ -110,8 +111,8 @@ class Table:
 
 def read_table(path: Path, columns: Sequence[str]) -> Table:
     """The named columns of a delimited text file, in whatever order and case it has them."""
-    lines = read_text(path).split("\n")
-    start, delimiter, header = _find_header(path, lines, columns)
+    text = read_text(path)
+    start, delimiter, header = _find_header(path, text, columns)
     keys = [dialect.column_key(name) for name in header]
     for name in columns:
         if keys.count(dialect.column_key(name)) > 1:
@@ -119,12 +120,14 @@ def read_table(path: Path, columns: Sequence[str]) -> Table:
     places = [keys.index(dialect.column_key(name)) for name in columns]
     width = max(place for place, name in enumerate(header) if name) + 1
 
-    body = lines[start:]
+    body = _lines(text, start)
     if delimiter == " ":
-        body = [line.replace("\t", " ").strip() for line in body]
-    reader = csv.reader(io.StringIO("\n".join(body)), delimiter=delimiter, skipinitialspace=True)
+        body = (line.replace("\t", " ").strip() for line in body)
+    reader = csv.reader((f"{line}\n" for line in body), delimiter=delimiter, skipinitialspace=True)
+    # A vehicle reads its city with this, so a repeated text is held once, and numbers packed.
     cells: list[list[str]] = [[] for _ in columns]
-    numbers = []
+    distinct: dict[str, str] = {}
+    numbers = array("q")
     line = start + 1
     try:
         for fields in reader:
@@ -141,11 +144,15 @@ def read_table(path: Path, columns: Sequence[str]) -> Table:
                 )
             row += [""] * (width - len(row))
             for column, place in zip(cells, places, strict=True):
-                column.append(row[place])
+                column.append(distinct.setdefault(row[place], row[place]))
             numbers.append(this_line)
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: not valid CSV: {error}") from error
     return Table(path, dict(zip(columns, cells, strict=True)), numbers, delimiter)
+
+
+def _lines(text: str, skipped: int = 0) -> Iterator[str]:
+    return islice((line[0] for line in re.finditer(r"^.*", text, re.MULTILINE)), skipped, None)
 
 
 def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
@@ -154,28 +161,26 @@ def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
     return any(line.count(delimiter) >= width - 1 for line in later_lines)
 
 
-def _find_header(
-    path: Path, lines: list[str], columns: Sequence[str]
-) -> tuple[int, str, list[str]]:
+def _find_header(path: Path, text: str, columns: Sequence[str]) -> tuple[int, str, list[str]]:
     """The line number, delimiter and names of the first line that has every wanted column."""
     missing, nearest = list(columns), 0
-    for number, line in enumerate(lines[:MAX_TITLE_LINES], start=1):
+    for number, line in enumerate(islice(_lines(text), MAX_TITLE_LINES), start=1):
         for delimiter in dialect.DELIMITERS:
             header = dialect.split_line(line[:65536], delimiter)
             keys = set(map(dialect.column_key, header))
             absent = [name for name in columns if dialect.column_key(name) not in keys]
             # A title may mention every column; a header split at blanks has little else.
-            if not absent and (delimiter != " " or _heads_a_row(header, lines[number:])):
+            if not absent and (delimiter != " " or _heads_a_row(header, _lines(text, number))):
                 return number, delimiter, header
             if 0 < len(absent) < len(missing):
                 missing, nearest = absent, number
     expected = f"expected the columns {','.join(columns)}"
     if nearest:
         raise InputError(f"{path}, line {nearest}: {missing[0]}: no such column; {expected}")
-    problem = "no header line" if any(map(str.strip, lines)) else "the file is empty"
+    problem = "no header line" if text.strip() else "the file is empty"
     raise InputError(f"{path}: {problem}; {expected}")
 
 
-def _heads_a_row(header: list[str], below: list[str]) -> bool:
+def _heads_a_row(header: list[str], below: Iterable[str]) -> bool:
     row = next((line for line in below if line.strip()), None)
     return row is None or len(dialect.split_line(row, " ")) == len(header)

@@ -10,7 +10,7 @@ from mod_fusion.gp.exact import ExactGP
 from mod_fusion.gp.local import LocalData, LocalTerms
 from mod_fusion.gp.summary import NO_MATRIX, GlobalSummary, Joint, Share
 
-BLOCK = 2048
+BLOCK = 512
 """Regions predicted at a time, which bounds the memory that a large map takes."""
 
 

@@ -15,6 +15,8 @@ JITTER = 1e-10
 """Added to the support covariance, as a share of the signal variance."""
 MAX_SPAN = 1e5
 """Length scales across a city, up to which the kernel is accurate to 1e-6."""
+WHITENED_AT_ONCE = 3072
+"""Regions. BLAS never gives back the buffer that it takes for a larger block."""
 
 
 class Prior:
@@ -39,10 +41,11 @@ class Prior:
         support = np.array(model.support, dtype=np.int64)
         jitter = JITTER * model.signal_variance * np.eye(self.rank)
         factor = cholesky(self.kernel(support, support) + jitter, lower=True)
-        cross = self.kernel(slice(None), support).T
-        self.phi: Floats = np.ascontiguousarray(
-            solve_triangular(factor, cross, lower=True, overwrite_b=True).T
-        )
+        self.phi: Floats = np.empty((self.size, self.rank))
+        for start in range(0, self.size, WHITENED_AT_ONCE):
+            block = slice(start, start + WHITENED_AT_ONCE)
+            cross = self.kernel(block, support).T
+            self.phi[block] = solve_triangular(factor, cross, lower=True, overwrite_b=True).T
         explained = np.einsum("su,su->s", self.phi, self.phi)
         self.residual_variance: Floats = np.maximum(model.signal_variance - explained, 0.0)
 

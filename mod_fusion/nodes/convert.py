@@ -37,8 +37,8 @@ def to_ros(message: m.Message, roads: RoadMap, stamp: Callable[[], Time]) -> Any
     if isinstance(message, m.Occupancy):
         return Bool(data=message.occupied)
     if isinstance(message, m.Walk):
-        now, centres = stamp(), roads.centres
-        poses = [_pose(at, *centres[region], now) for at, region in enumerate(message.regions)]
+        now = stamp()
+        poses = [_pose(at, *roads.centre(region), now) for at, region in enumerate(message.regions)]
         return Path(header=poses[0].header, poses=poses)
     return _encode(message)
 

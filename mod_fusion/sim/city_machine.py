@@ -129,13 +129,13 @@ class CityMachine(Machine):
         phase = SURVEY_PHASE if self._survey_is_next else 1.0
         self.wake_at = self._start + (step + phase) * settings.step_seconds
 
-        centres, counted = self.atlas.roads.centres, not settings.count_fleet_pickups
+        centre, counted = self.atlas.roads.centre, not settings.count_fleet_pickups
         outbox: list[Message] = []
         for vehicle, region in enumerate(world.regions):
             if self._repeat_occupancy or world.occupied[vehicle] != were_occupied[vehicle]:
                 outbox.append(Occupancy(vehicle, world.occupied[vehicle]))
-            outbox.append(Pose(vehicle, *centres[region]))
-        outbox += [Pickup(k, *centres[world.regions[k]], counted) for k in boarded]
+            outbox.append(Pose(vehicle, *centre(region)))
+        outbox += [Pickup(k, *centre(world.regions[k]), counted) for k in boarded]
         return outbox
 
     def _ask(self) -> list[Message]:

@@ -47,9 +47,9 @@ class Radio:
     def _hears(self, region: int) -> bool:
         settings = self._atlas.settings
         if settings.radio_range and self.region != NOWHERE:
-            centres = self._atlas.roads.centres
+            centre = self._atlas.roads.centre
             if region == NOWHERE:
                 return False
-            if math.dist(centres[region], centres[self.region]) > settings.radio_range:
+            if math.dist(centre(region), centre(self.region)) > settings.radio_range:
                 return False
         return not settings.loss or self._random.random() >= settings.loss

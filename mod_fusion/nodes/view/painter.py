@@ -134,7 +134,7 @@ class Painter:
         """Nothing for a vehicle that has left its walk, as it does with a user on board."""
         here = self._roads.nearest_region(pose.x, pose.y)
         rest = walk[walk.index(here) + 1 :] if here in walk else ()
-        return [(pose.x, pose.y), *(self._roads.centres[region] for region in rest)]
+        return [(pose.x, pose.y), *(self._roads.centre(region) for region in rest)]
 
     def _heat(self, shares: Floats | None) -> OccupancyGrid:
         canvas, grid = self.canvas, OccupancyGrid()
