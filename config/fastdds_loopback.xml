@@ -61,6 +61,12 @@
           <nanosec>500000000</nanosec>
         </heartbeatPeriod>
       </times>
+      <topic>
+        <!-- Queues grow when they must. Filling them beforehand takes 4 MB in each process. -->
+        <resourceLimitsQos>
+          <allocated_samples>1</allocated_samples>
+        </resourceLimitsQos>
+      </topic>
     </data_writer>
 
     <data_reader profile_name="unlimited" is_default_profile="true">
@@ -70,6 +76,7 @@
           <max_samples>0</max_samples>
           <max_instances>0</max_instances>
           <max_samples_per_instance>0</max_samples_per_instance>
+          <allocated_samples>1</allocated_samples>
         </resourceLimitsQos>
       </topic>
     </data_reader>
