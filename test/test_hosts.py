@@ -7,13 +7,12 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-import hosts
 from grids import scenario
 from rig import FAST, Rig
 
+from benchmarks import hosts
 from mod_fusion import msg
 from mod_fusion.city.folder import load_city
-from mod_fusion.resources import config_path
 from mod_fusion.vehicle.state import StateFile
 
 VETERAN_REGIONS = range(0, 2300, 23)
@@ -26,12 +25,7 @@ def fleet(folder, vehicles, profile, loss, multicast=False):
         pytest.skip(reason)
     with hosts.Network() as network:
         network.build(["observer", "city", *(f"v{k}" for k in range(vehicles))], loss, multicast)
-        environment = {
-            "FASTRTPS_DEFAULT_PROFILES_FILE": str(config_path(profile)),
-            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
-            "ROS_STATIC_PEERS": "" if multicast else ";".join(network.addresses.values()),
-            "ROS_DISCOVERY_SERVER": "",
-        }
+        environment = network.environment(profile, static_peers=not multicast)
         with Rig(folder, environment, state_dir=str(folder), **FAST) as rig:
             rig.watch(network.on("observer"))
             run = {"vehicles": vehicles, "steps": 100_000, "evaluate_every": 100_000}

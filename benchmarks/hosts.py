@@ -1,14 +1,17 @@
-"""Computers for a test: network namespaces on a bridge that leads nowhere else."""
+"""Computers for a test or a benchmark: network namespaces on a bridge that leads nowhere else."""
 
 import json
 import os
 import secrets
 import shutil
 import subprocess
+from collections.abc import Sequence
 from contextlib import ExitStack
 
+from mod_fusion.resources import config_path
+
 _PATH = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
-IP, NFT = shutil.which("ip", path=_PATH), shutil.which("nft", path=_PATH)
+IP, NFT = (shutil.which(tool, path=_PATH) or "" for tool in ("ip", "nft"))
 
 # A bridge sees each frame by itself, and reassembles nothing: loss is truly per packet.
 _RULES = """
@@ -34,7 +37,7 @@ table bridge radio {{
 """
 
 
-def why_not():
+def why_not() -> str | None:
     """Why there can be no such network here, if there cannot."""
     if os.name != "posix" or os.geteuid() != 0:
         return "network namespaces need root"
@@ -48,7 +51,7 @@ def why_not():
     return None
 
 
-def _run(*command, text=None):
+def _run(*command: str, text: str | None = None) -> str:
     return subprocess.run(command, input=text, text=True, check=True, capture_output=True).stdout
 
 
@@ -58,12 +61,12 @@ class Network(ExitStack):
     A host called "observer" is spared loss and partitions, so that a test can always see.
     """
 
-    def __init__(self):
+    def __init__(self) -> None:
         super().__init__()
-        self.addresses = {}
+        self.addresses: dict[str, str] = {}
         self._prefix = f"mod_fusion-{secrets.token_hex(4)}"
 
-    def build(self, hosts, loss, multicast=False):
+    def build(self, hosts: Sequence[str], loss: int, multicast: bool = False) -> None:
         """`loss` is the percentage of packets that the bridge drops."""
         air = self._add("air")
         _run(IP, "-n", air, "link", "add", "name", "air", "up", "type", "bridge")
@@ -77,28 +80,42 @@ class Network(ExitStack):
         rule = "" if multicast else "ip daddr 224.0.0.0/4 drop"
         self._nft(_RULES.format(loss=loss, multicast=rule))
 
-    def on(self, host):
+    def on(self, host: str) -> list[str]:
         """The start of a command that runs on a host."""
         return [IP, "netns", "exec", f"{self._prefix}-{host}"]
 
-    def partition(self, these, those):
+    def partition(self, these: Sequence[str], those: Sequence[str]) -> None:
         pairs = [f'"{a}" . "{b}", "{b}" . "{a}"' for a in these for b in those]
         self._nft(f"add element bridge radio cut {{ {', '.join(pairs)} }}\n")
 
-    def heal(self):
+    def heal(self) -> None:
         self._nft("flush set bridge radio cut\n")
 
-    def packets(self):
+    def packets(self) -> dict[str, int]:
         """How many were "sent" and "lost" between hosts, and how many were IP "fragments"."""
         items = json.loads(_run(*self.on("air"), NFT, "--json", "list", "counters"))["nftables"]
         counters = [item["counter"] for item in items if "counter" in item]
         return {counter["name"]: counter["packets"] for counter in counters}
 
-    def _add(self, host):
+    def sent_by(self, host: str) -> tuple[int, int]:
+        """The frames and bytes that have left a host."""
+        (link,) = json.loads(_run(*self.on(host), IP, "-json", "-stats", "link", "show", "wlan0"))
+        return link["stats64"]["tx"]["packets"], link["stats64"]["tx"]["bytes"]
+
+    def environment(self, profile: str, static_peers: bool) -> dict[str, str]:
+        """The set-up of docs/deployment.md, for processes on these hosts and no others."""
+        return {
+            "FASTRTPS_DEFAULT_PROFILES_FILE": str(config_path(profile)),
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
+            "ROS_STATIC_PEERS": ";".join(self.addresses.values()) if static_peers else "",
+            "ROS_DISCOVERY_SERVER": "",
+        }
+
+    def _add(self, host: str) -> str:
         name = f"{self._prefix}-{host}"
         _run(IP, "netns", "add", name)
         self.callback(_run, IP, "netns", "delete", name)
         return name
 
-    def _nft(self, script):
+    def _nft(self, script: str) -> None:
         _run(*self.on("air"), NFT, "-f", "-", text=script)
