@@ -7,11 +7,13 @@ from grids import grid_city, scenario
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from mod_fusion import InputError, Situation, predict
 from mod_fusion.city.city import City
 from mod_fusion.city.roads import Grid, RoadMap
-from mod_fusion.city.walks import all_walks, reachable
+from mod_fusion.city.walks import all_walks, reachable, strongly_connected
 from mod_fusion.gp.entropy import walk_entropies
 from mod_fusion.gp.model import Model
 from mod_fusion.gp.summary import NO_MATRIX, Joint
@@ -46,6 +48,14 @@ def test_das_picks_what_brute_force_picks(start, horizon, keep_edges, observed, 
     expected = [reference.entropy(walk, regions, joint.mean, joint.covariance) for walk in walks]
     assert_allclose(walk_entropies(np.array(walks), joint)[0], expected, atol=1e-6, rtol=0)
     assert expected[walks.index(plan(city, start, horizon, joint))] > max(expected) - 1e-6
+
+
+@pytest.mark.parametrize("keep_edges", [0.0, 0.3, 0.6, 0.7, 0.8, 1.0])
+@pytest.mark.parametrize("seed", range(4))
+def test_strong_connection_agrees_with_scipy(keep_edges, seed):
+    roads = grid_city(4, 4, keep_edges, seed).roads
+    graph = coo_matrix((np.ones(len(roads.edges)), roads.edges.T), shape=(len(roads),) * 2)
+    assert strongly_connected(roads) == (connected_components(graph, connection="strong")[0] == 1)
 
 
 def test_ties_break_by_the_seed():

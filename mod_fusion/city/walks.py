@@ -1,5 +1,7 @@
 """Every walk of a given length from a region."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mod_fusion.arrays import Ints
@@ -34,8 +36,16 @@ def reachable(roads: RoadMap, start: int, horizon: int) -> Ints:
     frontier = {start}
     for _ in range(horizon):
         frontier = set(roads.successors[list(frontier)].ravel().tolist()) - found - {-1}
+        if not frontier:
+            break
         found |= frontier
     return np.array(sorted(found), dtype=np.int64)
+
+
+def strongly_connected(roads: RoadMap) -> bool:
+    """Whether a walk leads from every region to every other."""
+    backwards = replace(roads, edges=roads.edges[:, ::-1])
+    return all(len(reachable(way, 0, len(roads))) == len(roads) for way in (roads, backwards))
 
 
 def check_horizon(roads: RoadMap, horizon: int) -> None:

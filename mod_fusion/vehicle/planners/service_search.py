@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mod_fusion.arrays import Floats, Ints
+from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.city.roads import RoadMap
+from mod_fusion.city.walks import strongly_connected
 
 DISCOUNT = 0.93
 """What a reward keeps of its worth for each edge that it lies ahead."""
@@ -65,7 +66,15 @@ class WalkSearch:
 @lru_cache(maxsize=1)
 def safe_successors(roads: RoadMap) -> Ints:
     """`roads.successors`, less the edges after which there is no way back to the main roads."""
-    # Imported here because every vehicle loads this module, and must stay small.
+    table = roads.successors
+    if not strongly_connected(roads):
+        safe = (table >= 0) & _leads_back(roads)[table]
+        table = np.where(safe | ~safe.any(axis=1, keepdims=True), table, -1)
+    return -np.sort(-table, axis=1)
+
+
+def _leads_back(roads: RoadMap) -> Bools:
+    # Imported here because it adds 4 MB to a vehicle, and no city from `city build` needs it.
     from scipy.sparse import csgraph, csr_matrix
 
     size = len(roads)
@@ -74,8 +83,4 @@ def safe_successors(roads: RoadMap) -> Ints:
     main = int(np.bincount(component)[component].argmax())
     leads_back = np.zeros(size, dtype=bool)
     leads_back[csgraph.breadth_first_order(backwards, main, return_predecessors=False)] = True
-
-    table = roads.successors
-    safe = (table >= 0) & leads_back[table]
-    allowed = safe | ~safe.any(axis=1, keepdims=True)
-    return -np.sort(-np.where(allowed, table, -1), axis=1)
+    return leads_back
