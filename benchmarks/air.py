@@ -13,28 +13,27 @@ import numpy as np
 
 from benchmarks.hosts import Network, why_not
 from benchmarks.tools import row
+from mod_fusion.arrays import Floats
 from mod_fusion.nodes.processes import Process, vehicle_process
 from mod_fusion.resources import config_path
 
-WARM_UP, SECONDS = 75, 120
-FLEETS = (5, 10, 20)
-FRAME_SECONDS = 122e-6
-"""DIFS, the mean backoff and the preamble."""
-ACK_SECONDS = 44e-6
-EXTRA_BYTES = 22
-"""802.11's headers and checksum, beyond the Ethernet header that was counted."""
+WARM_UP, SECONDS = 90, 120
+FLEETS = {"multicast": (10, 20, 40), "static peers": (10, 20)}
+HEADER_BYTES = 36
+"""What 802.11 adds to an IP packet."""
+FRAME_SECONDS = np.array([122e-6, 166e-6])
+"""For multicast: DIFS, the mean backoff and the preamble. For unicast, the acknowledgement too."""
+BITS_PER_SECOND = np.array([6e6, 54e6])
 
 
-def channel_share(frames: float, size: float, multicast: bool) -> float:
-    """Of so many frames and bytes a second: multicast at 6 Mbit/s, or unicast at 54."""
-    bits = 8 * (size + EXTRA_BYTES * frames)
-    if multicast:
-        return frames * FRAME_SECONDS + bits / 6e6
-    return frames * (FRAME_SECONDS + ACK_SECONDS) + bits / 54e6
+def sent(network: Network) -> Floats:
+    """Frames and bytes so far, by multicast and by unicast."""
+    counts = (network.count("packets"), network.count("bytes"))
+    return np.array([[count["multicast"], count["unicast"]] for count in counts], dtype=float)
 
 
-def measure(vehicles: int, multicast: bool, scratch: str) -> tuple[float, float]:
-    """The frames and bytes that a vehicle sends in a second."""
+def measure(vehicles: int, multicast: bool, scratch: str) -> Floats:
+    """What the whole fleet has `sent` in a second."""
     hosts, file = [f"v{vehicle}" for vehicle in range(vehicles)], config_path("vehicle.yaml")
     with Network() as network:
         network.build([*hosts, "city"], loss=0, multicast=multicast)
@@ -43,7 +42,7 @@ def measure(vehicles: int, multicast: bool, scratch: str) -> tuple[float, float]
         fleet = [
             vehicle_process("/", k, file, {"state_dir": scratch}, dds) for k in range(vehicles)
         ]
-        run = {"vehicles": vehicles, "out": scratch, "evaluate_every": 10**6}
+        run = {"vehicles": vehicles, "out": scratch, "evaluate_every": 10**6, "timeout": 600.0}
         fleet.append(Process("city", "city", "/", file, run, dds))
         running = []
         for host, process in zip(network.addresses, fleet, strict=True):
@@ -54,23 +53,22 @@ def measure(vehicles: int, multicast: bool, scratch: str) -> tuple[float, float]
             running.append(network.enter_context(child))
             network.callback(child.kill)
         totals = []
-        for seconds in (WARM_UP, SECONDS):
+        for seconds in (max(WARM_UP, 4.5 * vehicles), SECONDS):
             time.sleep(seconds)
-            totals.append(np.mean([network.sent_by(host) for host in hosts], axis=0))
+            totals.append(sent(network))
         if any(child.poll() is not None for child in running):
             raise SystemExit("a node died")
-    frames, size = (totals[1] - totals[0]) / SECONDS
-    return frames, size
+    return (totals[1] - totals[0]) / SECONDS
 
 
 def main() -> None:
     if reason := why_not():
         raise SystemExit(reason)
-    row("each vehicle", "frames/s", "kB/s", "fleet's share")
-    for multicast in (True, False):
-        for vehicles in FLEETS:
+    row("each vehicle", "multicast/s", "unicast/s", "kB/s", "fleet's share")
+    for discovery, sizes in FLEETS.items():
+        for vehicles in sizes:
             with tempfile.TemporaryDirectory() as scratch:
-                frames, size = measure(vehicles, multicast, scratch)
-            share = vehicles * channel_share(frames, size, multicast)
-            label = f"{vehicles} vehicles, {'multicast' if multicast else 'static peers'}"
-            row(label, f"{frames:.1f}", f"{size / 1e3:.2f}", f"{share:.2%}")
+                frames, size = measure(vehicles, discovery == "multicast", scratch)
+            airtime = frames * FRAME_SECONDS + 8 * (size + HEADER_BYTES * frames) / BITS_PER_SECOND
+            rates = [f"{rate / vehicles:.2f}" for rate in (*frames, size.sum() / 1e3)]
+            row(f"{vehicles} vehicles, {discovery}", *rates, f"{airtime.sum():.2%}")

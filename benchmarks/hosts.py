@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from collections.abc import Sequence
 from contextlib import ExitStack
+from typing import Literal
 
 from mod_fusion.resources import config_path
 
@@ -19,10 +20,14 @@ table bridge radio {{
     counter sent {{}}
     counter lost {{}}
     counter fragments {{}}
+    counter multicast {{}}
+    counter unicast {{}}
     set cut {{ type ifname . ifname; }}
     chain entry {{
         type filter hook prerouting priority 0;
         ip frag-off & 0x3fff != 0 counter name fragments
+        iifname "v*" ether daddr & 01:00:00:00:00:00 != 00:00:00:00:00:00 counter name "multicast"
+        iifname "v*" ether daddr & 01:00:00:00:00:00 == 00:00:00:00:00:00 counter name "unicast"
     }}
     chain air {{
         type filter hook forward priority 0;
@@ -91,16 +96,14 @@ class Network(ExitStack):
     def heal(self) -> None:
         self._nft("flush set bridge radio cut\n")
 
-    def packets(self) -> dict[str, int]:
-        """How many were "sent" and "lost" between hosts, and how many were IP "fragments"."""
+    def count(self, unit: Literal["packets", "bytes"]) -> dict[str, int]:
+        """What was "sent" and "lost" between hosts, and how much of it was IP "fragments".
+
+        Also the "multicast" and "unicast" that left the vehicles: the hosts v0, v1 and so on.
+        """
         items = json.loads(_run(*self.on("air"), NFT, "--json", "list", "counters"))["nftables"]
         counters = [item["counter"] for item in items if "counter" in item]
-        return {counter["name"]: counter["packets"] for counter in counters}
-
-    def sent_by(self, host: str) -> tuple[int, int]:
-        """The frames and bytes that have left a host."""
-        (link,) = json.loads(_run(*self.on(host), IP, "-json", "-stats", "link", "show", "wlan0"))
-        return link["stats64"]["tx"]["packets"], link["stats64"]["tx"]["bytes"]
+        return {counter["name"]: counter[unit] for counter in counters}
 
     def environment(self, profile: str, static_peers: bool) -> dict[str, str]:
         """The set-up of docs/deployment.md, for processes on these hosts and no others."""

@@ -51,6 +51,11 @@
             <leaseDuration>
               <sec>120</sec>
             </leaseDuration>
+            <!-- Each announcement also goes by unicast to every known peer, so at the default
+                 of 3 s they are most of the traffic. -->
+            <leaseAnnouncement>
+              <sec>15</sec>
+            </leaseAnnouncement>
           </discovery_config>
         </builtin>
       </rtps>

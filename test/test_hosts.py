@@ -92,7 +92,7 @@ def test_a_fleet_outlives_loss_a_partition_a_crash_and_a_late_start(tmp_path):
         assert figures("rejected_messages", five) == [0] * 5
         assert any(part.triangle for repair in repairs for part in repair.parts)
 
-        packets = network.packets()
+        packets = network.count("packets")
         assert packets["lost"] / packets["sent"] == pytest.approx(0.3, abs=0.03)
         assert packets["fragments"] == 0
         assert [rig.stop(f"vehicle_{vehicle}") for vehicle in five] == [0] * 5
@@ -107,4 +107,4 @@ def test_the_large_fleet_profile_needs_no_list_of_peers(tmp_path):
         rig.stop("city")
         agreed = rig.until("agreement", lambda: rig.agreed(range(3)))
         assert int(agreed["observed_regions"]) >= len(VETERAN_REGIONS)
-        assert network.packets()["fragments"] == 0
+        assert network.count("packets")["fragments"] == 0
