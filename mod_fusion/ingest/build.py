@@ -139,6 +139,8 @@ def _cautions(
     if not any(table.layout.names) and not recipe.columns:
         order = sorted(table.roles, key=table.roles.__getitem__)
         yield f"with no header, the columns are read as {' '.join(order)}"
+    if "occupied" in table.roles and "vehicle" not in table.roles:
+        yield "each file is read as one vehicle; if one holds several, add --columns vehicle=NAME"
     if rows["unreadable"] > 0.1 * rows["read"]:
         yield f"many rows are unreadable; {table.describe_roles()}"
     if rows["outside_box"] > 0.1 * rows["read"] and not recipe.box:

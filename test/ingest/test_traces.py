@@ -61,6 +61,14 @@ def test_a_fleet_whose_vehicle_column_is_unknown_is_refused(write):
     assert_matches_a_plain_count(build("--traces", path, *GRID, "--columns", "vehicle=Wagen"))
 
 
+def test_reading_a_file_as_one_vehicle_is_noted(write):
+    rows = [row for row in fleet_rows() if row[0] == "cab0"]
+    path = write(table(rows, ["Wagen", "time", "lon", "lat", "occupied"]))
+    for columns, is_noted in (([], True), (["--columns", "vehicle=Wagen"], False)):
+        notes = build("--traces", path, *GRID, *columns).about["notes"]
+        assert any("read as one vehicle" in note for note in notes) == is_noted
+
+
 def test_times_too_coarse_to_order_the_fixes_are_refused(write):
     path = write(table(fleet_rows(seconds=0.2), ["id", "time", "lon", "lat", "occupied"]))
     with pytest.raises(InputError, match="rounded the times"):
