@@ -139,7 +139,16 @@ def test_a_surge_adds_its_share_within_its_radius_for_its_slots():
     extra = [truth.in_slot(slot) - CITY.demand for slot in range(4)]
     assert [bool(each.any()) for each in extra] == [False, True, True, False]
     assert np.flatnonzero(extra[1]).tolist() == [17, 23, 24, 25, 31]
-    assert extra[1].sum() == pytest.approx(2 * CITY.demand.sum(), abs=5)
+    assert extra[1].sum() == 2 * CITY.demand.sum()
+
+
+@pytest.mark.parametrize("pickups", [1, 7, 100])
+def test_a_thin_surge_is_not_rounded_up_in_every_region(pickups):
+    share = pickups / CITY.demand.sum()
+    settings = SimSettings(surge_share=share, surge_region=24, surge_radius=1e4, surge_slot=0)
+    extra = TrueDemand(CITY, settings).in_slot(0) - CITY.demand
+    assert extra.sum() == pickups
+    assert extra[24] == extra.max() <= extra.min() + 1
 
 
 def test_only_users_of_the_surges_time_and_place_belong_to_it():

@@ -28,8 +28,11 @@ class TrueDemand:
                 centre = int(random.integers(len(city.roads)))
             distance = np.hypot(*(city.roads.positions - city.roads.positions[centre]).T)
             self.surge_regions = np.flatnonzero(distance <= settings.surge_radius)
-            pickups = settings.surge_share * self._slots.sum(axis=1).mean()
-            self._surge[self.surge_regions] = np.ceil(pickups / len(self.surge_regions))
+            pickups = max(round(settings.surge_share * self._slots.sum(axis=1).mean()), 1)
+            # Counts are whole, so the regions nearest the centre take what does not divide.
+            each, spare = divmod(pickups, len(self.surge_regions))
+            self._surge[self.surge_regions] = each
+            self._surge[np.argsort(distance, kind="stable")[:spare]] += 1
         self.peak = float(self._slots.max() + self._surge.max())
 
     def in_slot(self, slot: int) -> Floats:
