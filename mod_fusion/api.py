@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from mod_fusion.city.city import City
 from mod_fusion.city.folder import load_city
 from mod_fusion.errors import InputError
+from mod_fusion.files.text import quoted
 from mod_fusion.gp.forecast import Forecast
 from mod_fusion.gp.methods import METHODS
 from mod_fusion.gp.prior import Prior
@@ -39,7 +41,14 @@ def predict(
         city = load_city(city)
     seen: dict[int, dict[int, float]] = {}
     last = len(city.roads) - 1
-    for number, (vehicle, region, count) in enumerate(observations, start=1):
+    for number, observation in enumerate(observations, start=1):
+        row = tuple(observation) if isinstance(observation, Iterable) else ()
+        if len(row) != 3 or not all(isinstance(value, Real) for value in row):
+            raise InputError(
+                f"observation {number}: {quoted(observation)} is not three numbers: "
+                "vehicle, region, count"
+            )
+        vehicle, region, count = row
         for name, value, most in (("vehicle", vehicle, MAX_VEHICLE_ID), ("region", region, last)):
             if not (0 <= value <= most and value == int(value)):
                 raise InputError(f"observation {number}: {name}: {value} is not from 0 to {most}")

@@ -95,7 +95,7 @@ def lockstep(stack, folder):
     """The second simulation of a domain, so that relative names matter."""
     settings = scenario(city=CITY, vehicles=3, users=12, steps=100_000, evaluate_every=2).settings
     settings = replace(settings, city=str(folder / "city"))
-    deployment = Deployment(settings, folder / "out", monitor=True, options={"supervised": True})
+    deployment = Deployment(settings, folder / "out", monitor=True, options={"progress_fd": 1})
     stack.enter_context(deployment.processes())
     processes = stack.enter_context(deployment.processes())
     assert processes[0].namespace == "/sim_2"

@@ -115,6 +115,9 @@ def test_files_that_are_not_a_city_are_not_overwritten(folder):
     (folder / "city.yaml").unlink()
     with pytest.raises(InputError, match="would be overwritten"):
         save_city(city, folder)
+    (folder / "city.yaml").write_text("vehicles: 5\n")
+    with pytest.raises(InputError, match=r"its city\.yaml would be overwritten"):
+        save_city(city, folder)
 
 
 def test_the_bundled_city_is_connected_and_has_no_jumps():

@@ -85,6 +85,26 @@ def test_two_simulations_in_one_domain_do_not_disturb_each_other(tmp_path):
         assert_as_on_the_direct_engine(tmp_path / seed, own)
 
 
+CHATTY = """from mod_fusion import Planner
+
+class Chatty(Planner):
+    def plan(self, situation):
+        print("step taken.", end="")
+        return self.roads.next_regions(situation.region)[:1]
+"""
+
+
+@pytest.mark.parametrize("layout", ["single", "processes"])
+def test_what_a_planner_prints_is_shown(tmp_path, layout):
+    (tmp_path / "chatty.py").write_text(CHATTY)
+    flags = ["--vehicles=1", "--steps=3", "--planner=chatty:Chatty", "--layout", layout]
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    with sim(tmp_path, *flags, PYTHONPATH=path) as process:
+        output, errors = process.communicate(timeout=120)
+    assert process.returncode == 0, errors
+    assert b"step taken." in output
+
+
 def children_once_running(process):
     """The processes of a simulation, city first, once its progress bar has moved."""
     bar = b""

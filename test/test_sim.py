@@ -153,14 +153,14 @@ def test_the_shipped_settings_are_the_defaults():
 
 def test_the_reference_lists_every_setting_and_metric():
     listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/reference.md").read_text()))
-    assert {item.name for item in fields(NodeSettings)} - {"supervised"} <= listed
+    assert {item.name for item in fields(NodeSettings)} - {"progress_fd"} <= listed
     assert mod_fusion.simulate(vehicles=1, steps=1).keys() <= listed
 
 
-def predict(folder, text):
+def predict(folder, text, out="out.csv"):
     save_city(grid_city(), folder / "city")
     (folder / "seen.csv").write_text(text)
-    files = ["--observations", str(folder / "seen.csv"), "--out", str(folder / "out.csv")]
+    files = ["--observations", str(folder / "seen.csv"), "--out", str(folder / out)]
     return main(["predict", "--city", str(folder / "city"), *files])
 
 
@@ -183,6 +183,37 @@ def test_predict_names_the_file_and_field_of_a_bad_row(tmp_path, capsys, row, fi
     assert not (tmp_path / "out.csv").exists()
 
 
+@pytest.mark.parametrize("out", ["seen.csv", "city/regions.csv"])
+def test_predict_does_not_overwrite_its_inputs(tmp_path, out):
+    assert predict(tmp_path, "vehicle,region,count\n0,3,5\n", out) == 2
+    assert "log_mean" not in (tmp_path / out).read_text()
+
+
+@pytest.mark.parametrize("row", [("0", "12", "3"), (0, 12), 7, (0, 1.5, 1), (0, 1, None)])
+def test_the_api_names_a_bad_observation(row):
+    with pytest.raises(mod_fusion.InputError, match="observation 2: "):
+        mod_fusion.predict(grid_city(), [(0, 3, 5), row])
+
+
+@pytest.mark.parametrize("regions", [[1.7], ["1"], [1, 1], [-1], [56], [[1, 2]], 3, [1, [2]]])
+def test_a_covariance_is_of_distinct_regions(regions):
+    with pytest.raises(mod_fusion.InputError, match="distinct ids from 0 to 55"):
+        mod_fusion.predict(grid_city(), []).covariance(regions)
+
+
+def test_a_long_runs_metrics_file_still_gives_its_settings(tmp_path):
+    metrics = mod_fusion.simulate(vehicles=1, steps=1)
+    metrics["curves"]["step"] = list(range(300_000))
+    (tmp_path / "metrics.json").write_text(json.dumps(metrics))
+    assert read_settings(tmp_path / "metrics.json") == metrics["settings"]
+
+
+def test_a_file_that_overrules_the_preset_flag_is_pointed_out(tmp_path, capsys):
+    (tmp_path / "mine.yaml").write_text("planner: random\nkeep_data: true\nsteps: 1\n")
+    assert sim(tmp_path / "out", "--config", tmp_path / "mine.yaml", "--preset", "service") == 0
+    assert "mine.yaml wins over --preset service for planner\n" in capsys.readouterr().err
+
+
 def test_without_ros_the_direct_engine_runs_and_the_ros_engine_says_what_to_do(tmp_path):
     script = (
         "import sys; sys.modules['rclpy'] = None\n"
@@ -195,3 +226,16 @@ def test_without_ros_the_direct_engine_runs_and_the_ros_engine_says_what_to_do(t
     )
     assert done.returncode == 2
     assert "Use --engine direct" in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [("return {}['x']", "broken.py, line 4: KeyError: 'x'"), ("pass", "Broken failed: TypeError")],
+)
+def test_a_planners_failure_is_located(tmp_path, monkeypatch, capsys, body, message):
+    source = f"from mod_fusion import Planner\nclass Broken(Planner):\n def plan(*_):\n  {body}\n"
+    (tmp_path / "broken.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "broken", raising=False)
+    assert sim(tmp_path / "out", "--planner", "broken:Broken") == 1
+    assert message in capsys.readouterr().err.splitlines()[-1]

@@ -24,7 +24,7 @@ BUNDLED = Path(__file__).resolve().parent.parent / "cities"
 
 _REGION_COLUMNS = ("region", "row", "col", "demand", "supply")
 _SLOT_COLUMNS = ("slot", "region", "demand")
-_FILES = ("regions.csv", "edges.csv", "slots.csv", "preview.png")
+FILES = ("city.yaml", "regions.csv", "edges.csv", "slots.csv", "preview.png")
 
 
 def find_city(name_or_dir: str | Path) -> Path:
@@ -120,14 +120,22 @@ def check_destination(folder: Path) -> None:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise InputError(f"{folder}: cannot hold a city, because {existing} is not a folder")
-        taken = [name for name in _FILES if (folder / name).exists()]
-        if taken and not (folder / "city.yaml").exists():
+        taken = [name for name in FILES if (folder / name).exists()]
+        if taken and not _describes_a_city(folder / "city.yaml"):
             raise InputError(
                 f"{folder}: not a city folder, and its {taken[0]} would be overwritten; "
                 "choose another folder"
             )
     except OSError as error:
         raise unreadable(folder, error) from error
+
+
+def _describes_a_city(path: Path) -> bool:
+    """A file of settings may be called city.yaml too."""
+    try:
+        return read_yaml(path).keys() >= {"grid", "model"}
+    except InputError:
+        return False
 
 
 def _read_grid(section: Section) -> Grid:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mod_fusion.api import MAX_VEHICLE_ID, predict
-from mod_fusion.city.folder import load_city
+from mod_fusion.city.folder import FILES, find_city, load_city
 from mod_fusion.errors import InputError
 from mod_fusion.files import read_table, write_atomically
 from mod_fusion.gp.methods import METHODS
@@ -31,8 +31,9 @@ def add_parser(commands: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     city = load_city(args.city)
     table = read_table(args.observations, ["vehicle", "region", "count"])
-    if args.out.exists() and args.out.samefile(args.observations):
-        raise InputError(f"{args.out}: --out would overwrite the observations")
+    for source in (args.observations, *(find_city(args.city) / name for name in FILES)):
+        if args.out.exists() and source.exists() and args.out.samefile(source):
+            raise InputError(f"{args.out}: --out would overwrite an input")
     observations = zip(
         table.integers("vehicle", minimum=0, maximum=MAX_VEHICLE_ID).tolist(),
         table.integers("region", minimum=0, maximum=len(city.roads) - 1).tolist(),

@@ -1,6 +1,7 @@
 """`mod-fusion sim`: one simulation, on either engine."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -16,7 +17,7 @@ from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.output import prepare_folder, read_metrics
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.settings import SimSettings, read_settings
-from mod_fusion.vehicle.settings import resolve
+from mod_fusion.vehicle.settings import PRESETS, resolve
 
 
 def add_parser(commands: Any) -> None:
@@ -63,6 +64,9 @@ def run(args: argparse.Namespace) -> None:
     layers = [(str(args.config), read_settings(args.config))] if args.config else []
     scenario = Scenario.of(resolve(SimSettings, *layers, ("", flags)))
     settings = scenario.settings
+    if "preset" in flags and (names := _overruled(settings, flags)):
+        warning = f"{args.config} wins over --preset {settings.preset} for {', '.join(names)}"
+        print(f"mod-fusion: {warning}", file=sys.stderr)
     if args.engine == "ros":
         fits_one = args.speed is None and settings.vehicles <= MAX_HOSTED_VEHICLES
         layout = args.layout or ("single" if fits_one else "processes")
@@ -90,6 +94,13 @@ def run(args: argparse.Namespace) -> None:
     print(f"\n{results_table(metrics)}\n\nResults of {metrics['steps_done']} steps: {args.out}")
     if not metrics["complete"]:
         raise KeyboardInterrupt
+
+
+def _overruled(settings: SimSettings, flags: dict[str, Any]) -> list[str]:
+    """Of what presets decide, the settings that the flags alone would have set otherwise."""
+    names = sorted({name for preset in PRESETS.values() for name in preset} - flags.keys())
+    plain = resolve(SimSettings, ("", {"preset": settings.preset}))
+    return [name for name in names if getattr(settings, name) != getattr(plain, name)]
 
 
 def _run_direct(scenario: Scenario, out: Path, progress: Callable[[int], None]) -> None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
-from mod_fusion.errors import RunError
+from mod_fusion.errors import InputError, RunError
 from mod_fusion.experiments.store import Outcome
 from mod_fusion.experiments.study import Trial, name_of
 from mod_fusion.sim.direct import DirectEngine
@@ -92,7 +92,9 @@ def _serve(pipe: Connection) -> None:
             answer: Outcome | str
             try:
                 answer = _simulate(trial)
-            except Exception as error:  # a user's planner may raise anything
+            except (InputError, RunError) as error:
+                answer = str(error)
+            except Exception as error:
                 answer = f"{type(error).__name__}: {error}"
             pipe.send(answer)
 

@@ -90,9 +90,13 @@ class Forecast:
 
     def covariance(self, regions: Sequence[int] | Ints) -> Floats:
         """The joint covariance of log(1 + count) at distinct regions; 0 for observed ones."""
-        ids = np.asarray(regions, dtype=np.int64)
-        if len(set(ids.tolist())) < len(ids) or ((ids < 0) | (ids >= len(self.demand))).any():
+        try:
+            valid = len(set(regions).intersection(range(len(self.demand)))) == len(regions)
+        except TypeError:
+            valid = False
+        if not valid:
             raise InputError(f"regions: must be distinct ids from 0 to {len(self.demand) - 1}")
+        ids = np.array(list(regions), dtype=np.int64)
         open_places = np.flatnonzero(~self.observed[ids])
         result = np.zeros((len(ids), len(ids)))
         if len(open_places):

@@ -1,6 +1,7 @@
 """The city node: stands in for every vehicle's hardware, and writes the run's results."""
 
 import contextlib
+import os
 import sys
 from dataclasses import fields
 from pathlib import Path
@@ -43,16 +44,16 @@ def _run(runtime: Runtime) -> None:
         if driver.machine.steps_done >= 0:
             run = driver.machine.run()
             save_results(run, scenario.city, out)
-            if settings.supervised:
-                print("saved", flush=True)
+            if settings.progress_fd:
+                os.write(settings.progress_fd, b"saved\n")
             else:
                 table = results_table(run.metrics)
                 node.get_logger().info(f"results of {run.steps} steps in {out}:\n{table}")
 
 
 def _progress(node: Node, settings: NodeSettings, step: int) -> None:
-    if settings.supervised:
-        print("step", step, flush=True)
+    if settings.progress_fd:
+        os.write(settings.progress_fd, b"step %d\n" % step)
     elif step % max(settings.steps // PROGRESS_LINES, 1) == 0:
         node.get_logger().info(f"step {step} of {settings.steps}")
 

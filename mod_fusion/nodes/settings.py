@@ -27,7 +27,9 @@ class NodeSettings(SimSettings):
     out: str = setting("runs/sim", "The folder for the results.")
     host_fleet: bool = setting(False, "In lockstep: run every vehicle in the city's process.")
     wait_for_fleet: bool = setting(True, "Without lockstep: start once every vehicle is there.")
-    supervised: bool = setting(False, "Report progress on standard output, for mod-fusion sim.")
+    progress_fd: int = setting(
+        0, "Internal: the pipe on which mod-fusion sim follows the run; 0 for none.", (0, 2**31)
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,7 +57,7 @@ CITY_PARAMETERS = [
     "out",
     "host_fleet",
     "wait_for_fleet",
-    "supervised",
+    "progress_fd",
 ]
 MONITOR_PARAMETERS = [
     "preset",

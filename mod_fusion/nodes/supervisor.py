@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from io import FileIO
 
 from mod_fusion.errors import InputError, RunError
 from mod_fusion.nodes.processes import Deployment, Process
@@ -42,18 +43,20 @@ def noted_interrupts() -> Iterator[list[int]]:
 
 
 class Child:
-    """A running process. It has a session of its own, so Ctrl-C reaches only the supervisor."""
+    """A running process. It has a session of its own, so Ctrl-C reaches only the supervisor.
 
-    def __init__(self, process: Process, stack: ExitStack) -> None:
+    It shares our standard output, so that what a user's planner prints is seen.
+    """
+
+    def __init__(self, process: Process, progress_fd: int, stack: ExitStack) -> None:
         self.name = process.name
         self._log = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self.popen = subprocess.Popen(
             process.command(),
             env={**os.environ, **process.environment},
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE if process.executable == "city" else self._log,
             stderr=self._log,
-            bufsize=0,
+            pass_fds=[progress_fd] if process.executable == "city" else [],
             start_new_session=True,
             preexec_fn=_end_with_parent(),  # noqa: PLW1509
         )
@@ -79,16 +82,21 @@ class Child:
 
 def supervise(deployment: Deployment, progress: Callable[[int], None]) -> None:
     """Run a simulation until it ends, fails or is interrupted. The city saves its results."""
-    deployment = replace(deployment, options={**deployment.options, "supervised": True})
     with ExitStack() as stack:
+        output, city_end = (
+            stack.enter_context(FileIO(fd, mode)) for fd, mode in zip(os.pipe(), "rw", strict=True)
+        )
+        fd = city_end.fileno()
+        deployment = replace(deployment, options={**deployment.options, "progress_fd": fd})
         interrupts = stack.enter_context(noted_interrupts())
         processes = stack.enter_context(deployment.processes())
         children: list[Child] = []
         try:
-            children.extend(Child(process, stack) for process in processes if not interrupts)
+            with city_end:
+                children.extend(Child(each, fd, stack) for each in processes if not interrupts)
             if not children:
                 raise KeyboardInterrupt
-            saved, failure = _watch(children, progress, interrupts)
+            saved, failure = _watch(children, output, progress, interrupts)
         finally:
             for child in children:
                 child.popen.terminate()
@@ -102,11 +110,10 @@ def supervise(deployment: Deployment, progress: Callable[[int], None]) -> None:
 
 
 def _watch(
-    children: list[Child], progress: Callable[[int], None], interrupts: list[int]
+    children: list[Child], output: FileIO, progress: Callable[[int], None], interrupts: list[int]
 ) -> tuple[bool, str]:
     """Follow the city's output to its end. Returns whether it saved, and the first failure."""
-    city, output = children[0], children[0].popen.stdout
-    assert output is not None
+    city = children[0]
     saved, failure, give_up = False, "", None
     with output:
         while give_up is None or time.monotonic() < give_up:

@@ -1,5 +1,6 @@
 """The settings of a simulation: those of its vehicles, and those of their world."""
 
+import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -7,6 +8,7 @@ from typing import Any, TypeVar
 from mod_fusion.city.city import City
 from mod_fusion.errors import InputError
 from mod_fusion.files import read_yaml
+from mod_fusion.files.text import read_text
 from mod_fusion.vehicle.settings import VehicleSettings, setting
 
 MAX_VEHICLE_STEPS = 50_000_000
@@ -68,7 +70,7 @@ class SimSettings(VehicleSettings):
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The values in a plain settings file, a ROS parameter file, or a run's `metrics.json`."""
-    values = read_yaml(path)
+    values = _json_object(path) or read_yaml(path)
     if "format" in values and isinstance(values.get("settings"), dict):
         return dict(values["settings"])
     for key in ("/**", "ros__parameters") if "/**" in values else ():
@@ -78,3 +80,13 @@ def read_settings(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: {key}: must hold settings, one on each line")
         values = values[key]
     return values
+
+
+def _json_object(path: Path) -> dict[str, Any]:
+    """A long run's curves are past what the YAML reader takes. Empty for any other file."""
+    text = read_text(path) if path.suffix == ".json" else ""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return content if isinstance(content, dict) and "curves" in content else {}

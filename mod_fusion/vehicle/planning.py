@@ -24,7 +24,7 @@ from mod_fusion.vehicle.messages import (
     Usage,
     Walk,
 )
-from mod_fusion.vehicle.planners import find_planner
+from mod_fusion.vehicle.planners import blaming, find_planner
 from mod_fusion.vehicle.planners.base import Planner, Situation
 from mod_fusion.vehicle.planners.das import RandomWalk
 from mod_fusion.vehicle.traffic import Traffic
@@ -55,7 +55,8 @@ class PlannerMachine(Machine):
         super().__init__(atlas, vehicle, boot)
         settings = self.settings
         random = np.random.default_rng([settings.seed, vehicle, PLANNER_STREAM])
-        self.planner = find_planner(settings.planner)(atlas.roads, settings, random)
+        with blaming(settings.planner):
+            self.planner = find_planner(settings.planner)(atlas.roads, settings, random)
         self.planning_seconds = 0.0
         """From the last request to its walk."""
         self._fallback = RandomWalk(atlas.roads, settings, random)
@@ -139,7 +140,9 @@ class PlannerMachine(Machine):
         return [PredictionRequest(self.vehicle, self._request, planner.needs_map, regions)]
 
     def _plan(self, now: float, planner: Planner, prediction: Prediction | None) -> list[Message]:
-        walk = [self._region, *map(int, planner.plan(self._situation(now, prediction)))]
+        situation = self._situation(now, prediction)
+        with blaming(self.settings.planner):
+            walk = [self._region, *map(int, planner.plan(situation))]
         roads = self.atlas.roads
         if len(walk) < 2 or any(to not in roads.next_regions(at) for at, to in pairwise(walk)):
             raise InputError(f"planner: {self.settings.planner} left the roads with walk {walk}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from mod_fusion.errors import InputError
+from mod_fusion.files.text import quoted
 from mod_fusion.gp.methods import METHODS
 
 MAX_OBSERVATIONS = 4096
@@ -136,7 +137,7 @@ def _checked(name: str, value: Any, default: Any, rules: Mapping[str, Any]) -> A
         if hasattr(value, "__fspath__"):
             value = str(value)
         if not isinstance(value, str):
-            raise InputError(f"{name}: {value!r} is not text")
+            raise InputError(f"{name}: {quoted(value)} is not text")
         if rules["choices"] and value not in rules["choices"]:
             raise InputError(f"{name}: {value!r} is not one of {', '.join(rules['choices'])}")
         return value

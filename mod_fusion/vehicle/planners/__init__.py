@@ -1,8 +1,12 @@
 """Planners, found by name or as `module:Class`."""
 
 import importlib
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from mod_fusion.errors import InputError
+from mod_fusion.errors import InputError, RunError
 from mod_fusion.vehicle.planners.base import Planner
 from mod_fusion.vehicle.planners.das import DAS, RandomWalk
 from mod_fusion.vehicle.planners.service import Service, ToldService
@@ -30,3 +34,18 @@ def find_planner(name: str) -> type[Planner]:
     if not (isinstance(found, type) and issubclass(found, Planner)):
         raise InputError(f"planner: {name!r} is not a subclass of mod_fusion.Planner")
     return found
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Put a planner's failure in one line, which reaches the user from any process."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        source = getattr(sys.modules.get(find_planner(name).__module__), "__file__", None)
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == source]
+        place = f" at {source}, line {frames[-1].lineno}" if frames else ""
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise RunError(f"planner: {name} failed{place}: {cause}") from error
