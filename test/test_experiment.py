@@ -18,7 +18,7 @@ from scipy import stats
 from mod_fusion.city.folder import load_city, save_city
 from mod_fusion.cli.main import main
 from mod_fusion.experiments.results import mean_of, ratio_of
-from mod_fusion.experiments.store import Store, claimed
+from mod_fusion.experiments.store import Outcome, Store, claimed
 from mod_fusion.experiments.study import bundled_studies, find_study, read_study
 from mod_fusion.sim.direct import DirectEngine
 
@@ -118,14 +118,33 @@ def test_runs_of_other_settings_cities_or_code_are_not_used(finished, tmp_path):
     assert missing(steps=13) == missing(city=str(tmp_path / "busier")) == missing("other") == 6
 
 
-def test_editing_a_planner_starts_afresh(tmp_path, monkeypatch):
+def test_editing_a_planner_costs_only_its_own_runs(tmp_path, monkeypatch):
     source = "from mod_fusion.vehicle.planners.das import DAS\nclass Mine(DAS): pass\n"
     (tmp_path / "edited_planner.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
-    study = read_study(write_study(tmp_path, arms={"a": {"planner": "edited_planner:Mine"}}))
-    before = Store(tmp_path, study).code
+
+    def complete(**arms):
+        store = Store(tmp_path, read_study(write_study(tmp_path, arms=arms)))
+        trials = store.missing()
+        for trial in trials:
+            store.save(trial, Outcome({}, {}))
+        return [trial.arm for trial in trials]
+
+    mine = {"planner": "edited_planner:Mine"}
+    assert complete(plain={}) == ["plain"] * 2
+    assert complete(plain={}, mine=mine) == ["mine"] * 2
     (tmp_path / "edited_planner.py").write_text(source + "Mine.eager = True\n")
-    assert Store(tmp_path, study).code != before
+    study = read_study(tmp_path / "study.yaml")
+    assert [trial.arm for trial in Store.fullest(tmp_path, study).missing()] == ["mine"] * 2
+
+
+def test_a_run_and_a_study_do_not_replace_each_others_report(finished, tmp_path, capsys):
+    sim = ["sim", "--engine=direct", "--vehicles=1", "--steps=1", "--out"]
+    assert main([*sim, str(finished.parent / "out")]) == 2
+    assert "holds a study" in capsys.readouterr().err
+    assert main([*sim, str(tmp_path / "out")]) == 0
+    assert main(arguments(write_study(tmp_path))) == 2
+    assert "holds a run" in capsys.readouterr().err
 
 
 def test_a_report_needs_no_claim_and_uses_only_whole_seeds(tmp_path, finished, capsys):
@@ -139,6 +158,7 @@ def test_a_report_needs_no_claim_and_uses_only_whole_seeds(tmp_path, finished, c
         assert main(arguments(study)) == 2
         assert "another experiment is running" in capsys.readouterr().err
         assert main(arguments(study, "--report-only")) == 0
+    assert "Another version" in capsys.readouterr().out
     assert len(rows(tmp_path / "out/results.csv")) == 4
     assert {row["seeds"] for row in rows(tmp_path / "out/summary.csv")} <= {"0", "1"}
     assert "Unfinished: 1 of 2 seeds" in (tmp_path / "out/report.html").read_text()

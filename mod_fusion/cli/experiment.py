@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from mod_fusion.errors import InputError, RunError
 from mod_fusion.experiments.results import Results
-from mod_fusion.experiments.store import Outcome, Store, claimed
+from mod_fusion.experiments.store import Outcome, Store, claimed, code_hash
 from mod_fusion.experiments.study import Trial, find_study, read_study
 from mod_fusion.experiments.workers import STOP_SIGNALS, run_trials
 from mod_fusion.sim.output import prepare_folder
@@ -49,10 +49,13 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"jobs: {jobs} is out of range, 1 to {MAX_JOBS}")
     study = read_study(find_study(args.study), args.city, args.seeds, args.steps)
     if args.report_only:
-        if not _report(Store.fullest(args.out, study), args.out):
+        store = Store.fullest(args.out, study)
+        if not _report(store, args.out):
             raise InputError(f"{args.out}: holds no run of this study with these options")
+        if store.code != code_hash():
+            print("Another version of mod_fusion made these runs.")
         return
-    prepare_folder(args.out)
+    prepare_folder(args.out, "study")
     with claimed(args.out):
         store = Store(args.out, study)
         try:

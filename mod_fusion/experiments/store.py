@@ -4,7 +4,7 @@ import fcntl
 import hashlib
 import inspect
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields, is_dataclass, replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from mod_fusion.city.city import City
 from mod_fusion.errors import InputError
 from mod_fusion.experiments.study import Study, Trial
 from mod_fusion.files import write_atomically
-from mod_fusion.vehicle.planners import find_planner
+from mod_fusion.vehicle.planners import PLANNERS, find_planner
 
 FORMAT = 1
 _DECIDING_PACKAGES = ("gp", "city", "vehicle", "sim")
@@ -36,9 +36,13 @@ class Store:
 
     def __init__(self, out: Path, study: Study, code: str | None = None) -> None:
         self.study = study
-        self.code = code or code_hash(study)
+        self.code = code or code_hash()
         self.folder = out / "runs" / self.code
         self._cities = {name: city_hash(city) for name, city in study.cities.items()}
+        planners = {settings.planner for settings in study.settings.values()} - PLANNERS.keys()
+        self._own_planners = {
+            name: _digest([Path(inspect.getfile(find_planner(name)))]) for name in planners
+        }
 
     @classmethod
     def fullest(cls, out: Path, study: Study) -> "Store":
@@ -56,6 +60,8 @@ class Store:
             if getattr(settings, item.name) != item.default
         }
         values["city"] = self._cities[settings.city]
+        if settings.planner in self._own_planners:
+            values["planner_source"] = self._own_planners[settings.planner]
         name = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
         return self.folder / f"{name[:20]}.json"
 
@@ -110,12 +116,13 @@ def city_hash(city: City) -> str:
     return digest.hexdigest()[:20]
 
 
-def code_hash(study: Study) -> str:
-    """A digest of the source that decides a study's runs, a user's own planners included."""
+def code_hash() -> str:
+    """A digest of the package's source that decides a run."""
     package = Path(mod_fusion.__file__).parent
-    sources = [p for name in _DECIDING_PACKAGES for p in sorted((package / name).rglob("*.py"))]
-    planners = {find_planner(settings.planner) for settings in study.settings.values()}
-    sources += sorted({Path(inspect.getfile(planner)) for planner in planners} - set(sources))
+    return _digest(p for name in _DECIDING_PACKAGES for p in sorted((package / name).rglob("*.py")))
+
+
+def _digest(sources: Iterable[Path]) -> str:
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from mod_fusion.errors import InputError
 from mod_fusion.files import write_atomically
@@ -11,10 +11,15 @@ from mod_fusion.sim.metrics import Run
 
 FORMAT = 1
 
+_SIGNS = {"run": ("metrics.json", "trajectory.csv"), "study": ("results.csv", "summary.csv")}
 
-def prepare_folder(out: Path) -> None:
+
+def prepare_folder(out: Path, kind: Literal["run", "study"] = "run") -> None:
     """Make sure, before a long run, that its results will have somewhere to go."""
     try:
+        for other in _SIGNS.keys() - {kind}:
+            if all((out / name).exists() for name in _SIGNS[other]):
+                raise InputError(f"{out}: holds a {other}, whose report.html would be overwritten")
         out.mkdir(parents=True, exist_ok=True)
         write_atomically(out / ".writable", "")
         (out / ".writable").unlink()
