@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -21,6 +22,8 @@ NAMES = ("totals.png", "curves.png", "sweeps.png")
 PANEL = (3.2, 2.5)
 """Inches."""
 COLUMNS = 4
+TITLE_LETTERS = 32
+"""What fits over a panel that long names of arms have narrowed."""
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#666666", "#d55e00", "#56b4e9", "#000000")
 _DASHES = ("-", "--", ":")
@@ -60,7 +63,7 @@ def _totals(results: Results) -> Figure:
     figure, panels = _panels(len(study.metrics), COLUMNS, height, sharey=not by_case)
     for metric, axes in zip(study.metrics, panels, strict=True):
         label = label_of(metric)
-        axes.set_title(with_unit(label.title, label.unit))
+        axes.set_title(textwrap.fill(with_unit(label.title, label.unit), TITLE_LETTERS))
         for index, arm in enumerate(study.arms):
             means = [results.mean((case, arm), metric) for case in study.cases]
             if by_case:
