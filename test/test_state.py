@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,8 @@ def test_a_resumed_vehicle_replaces_its_summary_at_a_peer(tmp_path):
 
 
 def test_nothing_is_restored_as_seen_in_the_future(stored):
-    _, fusion, _ = resume(stored, "fusion", now=100.0)
+    _, fusion, (warning,) = resume(stored, "fusion", now=100.0)
+    assert "the clock is behind" in warning
     assert {seen_at for _, _, seen_at in fusion.holdings.seen.values()} == {100.0}
 
 
@@ -133,6 +135,11 @@ def test_wrong_content_under_a_right_checksum_is_set_aside(stored, change, cause
 
 def test_another_citys_state_is_set_aside(stored):
     assert_set_aside(stored, "another node or city", scenario(grid_city(rows=7, cols=8)))
+
+
+def test_the_same_cells_at_another_size_are_another_city(stored):
+    roads = replace(TOWN.city.roads, grid=replace(TOWN.city.roads.grid, cell_width=300.0))
+    assert_set_aside(stored, "another node or city", scenario(replace(TOWN.city, roads=roads)))
 
 
 def test_a_file_past_the_limit_is_set_aside(stored, monkeypatch):

@@ -45,7 +45,8 @@ class StateFile:
         self._atlas = atlas
         self._warn = warn
         cells = np.array([atlas.roads.rows, atlas.roads.cols], dtype="<i8")
-        self._map = zlib.crc32(cells.tobytes())
+        sides = np.array([atlas.roads.grid.cell_width, atlas.roads.grid.cell_height], dtype="<f8")
+        self._map = zlib.crc32(cells.tobytes() + sides.tobytes())
         self._entries: list[list[Any]] = []
         self._saved: tuple[int, int] | None = None
         self._may_write = True
@@ -67,6 +68,8 @@ class StateFile:
             for region, slot, pickups in self._entries:
                 machine.pickups.setdefault(region, {})[slot] = float(pickups)
             return
+        if any(entry[3] > now + self._atlas.settings.step_seconds for entry in self._entries):
+            self._warn("the clock is behind the saved state, whose observations are dated now")
         for region, generation, pickups, seen_at, covered in self._entries:
             claim = (generation, float(pickups), min(seen_at, now))
             machine.holdings.restore(region, claim, covered)
