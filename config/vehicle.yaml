@@ -1,6 +1,6 @@
 # A real vehicle. Give every vehicle of a fleet the same file and the same city folder.
 # docs/reference.md lists all settings with their ranges.
-/**:
+/**:  # all three nodes; ROS skips a section under any name that is not a node's
   ros__parameters:
     preset: service
 

@@ -177,3 +177,18 @@ def passes(message):
     except RejectedError:
         return False
     return True
+
+
+def test_a_peer_with_slots_of_another_length_is_rejected():
+    ours, theirs = (scenario(slot_seconds=seconds).atlas for seconds in (1800, 900))
+    [gossip] = GossipMachine(theirs, 1).step(0.0, [m.Pose(1, *theirs.roads.centre(3))])
+    Screen(theirs).check(gossip)
+    with pytest.raises(RejectedError, match="another model"):
+        Screen(ours).check(gossip)
+
+
+def test_a_pickup_counts_beside_the_roads_and_not_far_from_them():
+    gossip = GossipMachine(scenario().atlas, 0)
+    gossip.step(0.0, [m.Pickup(0, -20.0, 20.0, False), m.Pickup(0, 585e3, 4511e3, False)])
+    assert gossip.pickups == {0: {0: 1.0}}
+    assert gossip.rejected == {"pickup far from the roads": 1}

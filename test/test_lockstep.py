@@ -173,6 +173,13 @@ def test_a_node_that_never_appears_is_named(tmp_path):
         assert finish(city) == (1, "city: /vehicle_0 never appeared (waited 4 s)")
 
 
+def test_an_id_that_contradicts_the_namespace_is_refused():
+    with started("mod_fusion.nodes.vehicle", "--ros-args", "-r", "__ns:=/vehicle_7") as process:
+        errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 2
+    assert b"vehicle_id: is 0, but the namespace is /vehicle_7" in errors
+
+
 def test_a_misspelt_parameter_is_refused():
     with simulation_environment(1) as dds, started(*node("fusion", horizn=3), **dds) as fusion:
         status, said = finish(fusion)

@@ -1,5 +1,6 @@
 """The map: a grid, its road regions and the directed graph between them."""
 
+import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from mod_fusion.arrays import Floats, Ints
+
+NEAR_CELLS = 3
 
 
 @dataclass(frozen=True)
@@ -87,3 +90,8 @@ class RoadMap:
         if region is None:
             return int(np.hypot(*(self.positions - (x, y)).T).argmin())
         return region
+
+    def is_near(self, x: float, y: float) -> bool:
+        """Whether a point is within a few cells of a region."""
+        reach = NEAR_CELLS * max(self.grid.cell_width, self.grid.cell_height)
+        return math.dist((x, y), self.centre(self.nearest_region(x, y))) <= reach

@@ -1,6 +1,7 @@
 """The nodes of one vehicle, or some of them, in one process."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -25,6 +26,7 @@ def _run(runtime: Runtime, roles: Sequence[str]) -> None:
     for role in roles:
         node = runtime.node(role)
         settings = read_parameters(node)
+        _check_id(node.get_namespace(), settings.vehicle_id)
         scenario = scenario_of(settings)
         settings = settings.fitted_to(scenario.city)
         declare_parameters(node, settings, VEHICLE_PARAMETERS)
@@ -38,3 +40,9 @@ def _run(runtime: Runtime, roles: Sequence[str]) -> None:
     fleet, _ = namespaces(node, settings.vehicle_id)
     with contextlib.suppress(StoppedError):
         follow(runtime, settings, Player(runtime, settings, machines), fleet)
+
+
+def _check_id(namespace: str, vehicle: int) -> None:
+    named = re.search(r"/vehicle_(\d+)$", namespace)
+    if named and int(named[1]) != vehicle:
+        raise InputError(f"parameters: vehicle_id: is {vehicle}, but the namespace is {namespace}")

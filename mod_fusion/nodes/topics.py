@@ -10,8 +10,8 @@ from std_msgs.msg import Bool
 from mod_fusion import msg
 from mod_fusion.vehicle import messages as m
 
-RADIO_DEPTH = 512
-"""A shared topic's queue holds a burst from every vehicle."""
+BURST_DEPTH = 512
+"""Holds a burst from every vehicle on a shared topic, or a driver's backlog of pickups."""
 MAX_REPAIRS = 4096
 
 
@@ -70,7 +70,8 @@ def live_qos(kind: type, publishing: bool) -> QoSProfile:
     """In real time. Poses are taken best-effort, which suits a driver of either kind."""
     topic = TOPICS[kind]
     if not publishing:
-        return qos(RADIO_DEPTH if topic.is_shared else 32, topic.reliable and kind is not m.Pose)
+        depth = BURST_DEPTH if topic.is_shared or kind is m.Pickup else 32
+        return qos(depth, topic.reliable and kind is not m.Pose)
     if kind in (m.Walk, m.Belief):
         return qos(1, latched=kind is m.Walk)
     return qos(32, topic.reliable)

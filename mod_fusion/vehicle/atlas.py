@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from mod_fusion.city.city import City
 from mod_fusion.city.roads import RoadMap
@@ -18,6 +19,11 @@ class Atlas:
     settings: VehicleSettings
     max_count: float
     """A count above this is absurd: over a million, and ten deviations above the prior."""
+
+    @cached_property
+    def hash(self) -> int:
+        """Equal between vehicles whose counts and summaries mean the same."""
+        return self.prior.hash ^ round(1000 * self.settings.slot_seconds)
 
     @classmethod
     def of(cls, city: City, settings: VehicleSettings) -> "Atlas":

@@ -43,7 +43,7 @@ class GossipMachine(Machine):
             elif isinstance(message, Pose):
                 self._move(now, self.atlas.roads.region_at(message.x, message.y))
             elif isinstance(message, Pickup) and not message.counted:
-                self._pick_up(now, self.atlas.roads.nearest_region(message.x, message.y))
+                self._pick_up(now, message)
         if self._region is None:
             self.wake_at = math.inf
             return outbox
@@ -61,8 +61,12 @@ class GossipMachine(Machine):
             self._next_round = now + 0.9 * self.settings.step_seconds
             self.wake_at = now
 
-    def _pick_up(self, now: float, region: int) -> None:
-        slot = self.settings.slot(now)
+    def _pick_up(self, now: float, pickup: Pickup) -> None:
+        roads = self.atlas.roads
+        if not roads.is_near(pickup.x, pickup.y):
+            self.rejected["pickup far from the roads"] += 1
+            return
+        region, slot = roads.nearest_region(pickup.x, pickup.y), self.settings.slot(now)
         count = self.pickups.get(region, {}).get(slot, 0.0) + 1.0
         self._merge(now, region, [(slot, self.vehicle, min(count, self.atlas.max_count))])
         if region == self._region and self._settled:

@@ -31,7 +31,7 @@ class Radio:
     def header(self, *recipients: int) -> FleetHeader:
         """The header of the next message: a broadcast, unless it has recipients."""
         self._sequence += 1
-        model = self._atlas.prior.hash
+        model = self._atlas.hash
         return FleetHeader(model, self._boot, self._sequence, self._sender, self.region, recipients)
 
     def receive(self, inbox: Iterable[Message]) -> list[Message]:

@@ -101,7 +101,7 @@ class Screen:
 
     def _header(self, message: m.RadioMessage) -> None:
         header = message.header
-        if header.model != self._atlas.prior.hash:
+        if header.model != self._atlas.hash:
             raise RejectedError("another model")
         if header.sequence > MAX_SEQUENCE or header.boot > MAX_BOOT:
             raise RejectedError("absurd sequence number")
