@@ -13,6 +13,7 @@ from nav_msgs.msg import Path
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.time import Time
 from std_msgs.msg import Bool
 
 from mod_fusion.msg import Pickup
@@ -27,6 +28,7 @@ class Driver(Node):
         self.position = Point(x=x, y=y)  # metres from the south-west corner of the city's grid
         self.route: list[Point] = []
         self.hops = 0
+        self.started = self.get_clock().now()
 
         self.poses = self.create_publisher(PoseStamped, "pose", 10)
         self.occupancy = self.create_publisher(Bool, "occupied", 10)
@@ -37,7 +39,8 @@ class Driver(Node):
 
     def follow(self, walk: Path) -> None:
         """A walk starts at the region that the vehicle is in, and replaces any earlier one."""
-        self.route = [pose.pose.position for pose in walk.poses[1:]]
+        if Time.from_msg(walk.header.stamp) >= self.started:  # an older one may start elsewhere
+            self.route = [pose.pose.position for pose in walk.poses[1:]]
 
     def step(self) -> None:
         """Move, then tell. Occupancy goes with every pose, for a planner that has restarted."""

@@ -111,6 +111,7 @@ def test_a_pose_off_the_walk_or_the_roads_leads_to_a_new_walk(tmp_path):
         rig.until("a way back", lambda: starts().count(55) == 2, lambda: stand(9e3, 9e3))
         rig.until("a stall", lambda: starts().count(55) >= 3, lambda: stand(9e3, 9e3, seconds=5))
         assert set(starts()) == {0, 55}
+        rig.until("a warning", lambda: "far from the roads" in rig.status(0, "planner")["message"])
 
 
 def test_clocks_may_disagree_and_jump_and_a_silent_peer_ages_out(tmp_path):

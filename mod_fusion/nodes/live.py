@@ -15,6 +15,7 @@ from mod_fusion.nodes.settings import NodeSettings
 from mod_fusion.nodes.topics import live_qos
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.vehicle.fusion import FusionMachine
+from mod_fusion.vehicle.jitter import JitterFilter
 from mod_fusion.vehicle.machine import Machine
 from mod_fusion.vehicle.messages import Belief, Message, Occupancy, Pose, Survey
 from mod_fusion.vehicle.state import StateFile, Stateful
@@ -55,6 +56,8 @@ class Station:
         """Never goes back within one boot. 0 until simulated time begins."""
         self._next_belief = 0.0
         self._posed_at = -math.inf
+        self._pose: Pose | None = None
+        self._jitter = JitterFilter(scenario.atlas)
         self._occupancy: list[Message] = []
         """The hardware's last word on it, for the machine of the next boot."""
         self._diagnostics = Diagnostics(node)
@@ -101,6 +104,8 @@ class Station:
             return "waiting for /clock"
         if Pose in self._machine.takes and self._now - self._posed_at > self._settings.silence:
             return "no pose"
+        if self._pose and not self._scenario.atlas.roads.is_near(self._pose.x, self._pose.y):
+            return "the pose is far from the roads"
         return ""
 
     def _boot(self, last_boot: int) -> Machine:
@@ -143,6 +148,7 @@ class Station:
             return
         if isinstance(message, Pose):
             self._posed_at = self._now
+            message = self._pose = self._jitter.steady(self._now, message)
         if isinstance(message, Survey):
             self._send(self._machine.answer(self._now, message))
         else:
