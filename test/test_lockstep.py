@@ -173,6 +173,24 @@ def test_a_node_that_never_appears_is_named(tmp_path):
         assert finish(city) == (1, "city: /vehicle_0 never appeared (waited 4 s)")
 
 
+INTERRUPTED_AT_EXIT = """
+import os
+from mod_fusion.nodes.runtime import run_process
+
+class Late:
+    def __del__(self, kill=os.kill, process=os.getpid()):
+        kill(process, 2)
+
+late = Late()
+run_process("node", lambda _: None)
+"""
+
+
+def test_launchs_interrupt_does_not_kill_a_node_that_is_already_ending():
+    command = [sys.executable, "-c", INTERRUPTED_AT_EXIT]
+    assert subprocess.run(command, timeout=120, check=False).returncode == 0
+
+
 def test_an_id_that_contradicts_the_namespace_is_refused():
     with started("mod_fusion.nodes.vehicle", "--ros-args", "-r", "__ns:=/vehicle_7") as process:
         errors = process.communicate(timeout=120)[1]

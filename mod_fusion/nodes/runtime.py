@@ -82,4 +82,6 @@ def run_process(name: str, body: Callable[[Runtime], None]) -> int:
         return 2 if isinstance(error, InputError) else 1
     finally:
         runtime.close()
+        # Python drops its handlers as it exits, and launch's SIGINT would then look like a crash.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return 0
