@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import math
+import os
 import re
 import subprocess
 import sys
@@ -239,3 +240,10 @@ def test_a_planners_failure_is_located(tmp_path, monkeypatch, capsys, body, mess
     monkeypatch.delitem(sys.modules, "broken", raising=False)
     assert sim(tmp_path / "out", "--planner", "broken:Broken") == 1
     assert message in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    save_city(replace(grid_city(), name="São Paulo"), tmp_path)
+    command = [sys.executable, "-m", "mod_fusion", "city", "info", tmp_path]
+    output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert rb"S\xe3o Paulo" in output
