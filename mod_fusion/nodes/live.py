@@ -56,7 +56,6 @@ class Station:
         """Never goes back within one boot. 0 until simulated time begins."""
         self._next_belief = 0.0
         self._posed_at = -math.inf
-        self._pose: Pose | None = None
         self._jitter = JitterFilter(scenario.atlas)
         self._occupancy: list[Message] = []
         """The hardware's last word on it, for the machine of the next boot."""
@@ -104,7 +103,8 @@ class Station:
             return "waiting for /clock"
         if Pose in self._machine.takes and self._now - self._posed_at > self._settings.silence:
             return "no pose"
-        if self._pose and not self._scenario.atlas.roads.is_near(self._pose.x, self._pose.y):
+        pose = self._jitter.pose
+        if pose and not self._scenario.atlas.roads.is_near(pose.x, pose.y):
             return "the pose is far from the roads"
         return ""
 
@@ -148,7 +148,7 @@ class Station:
             return
         if isinstance(message, Pose):
             self._posed_at = self._now
-            message = self._pose = self._jitter.steady(self._now, message)
+            message = self._jitter.steady(self._now, message)
         if isinstance(message, Survey):
             self._send(self._machine.answer(self._now, message))
         else:

@@ -115,20 +115,19 @@ def _watch(
     """Follow the city's output to its end. Returns whether it saved, and the first failure."""
     city = children[0]
     saved, failure, give_up = False, "", None
-    with output:
-        while give_up is None or time.monotonic() < give_up:
-            if select.select([output], [], [], 0.1)[0]:
-                word, _, rest = output.readline().partition(b" ")
-                if not word:
-                    break
-                saved |= word == b"saved\n"
-                if word == b"step":
-                    progress(int(rest))
-            if give_up is None and not saved:
-                failure = next(filter(None, (child.failure() for child in children[1:])), "")
-                if failure or interrupts:
-                    city.popen.terminate()
-                    give_up = time.monotonic() + SAVE_SECONDS
+    while give_up is None or time.monotonic() < give_up:
+        if select.select([output], [], [], 0.1)[0]:
+            word, _, rest = output.readline().partition(b" ")
+            if not word:
+                break
+            saved |= word == b"saved\n"
+            if word == b"step":
+                progress(int(rest))
+        if give_up is None and not saved:
+            failure = next(filter(None, (child.failure() for child in children[1:])), "")
+            if failure or interrupts:
+                city.popen.terminate()
+                give_up = time.monotonic() + SAVE_SECONDS
     city.reap(time.monotonic() + EXIT_SECONDS)
     return saved, failure or ("" if interrupts else city.failure())
 

@@ -84,7 +84,9 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 def _json_object(path: Path) -> dict[str, Any]:
     """A long run's curves are past what the YAML reader takes. Empty for any other file."""
-    text = read_text(path) if path.suffix == ".json" else ""
+    if path.suffix != ".json":
+        return {}
+    text = read_text(path)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError):

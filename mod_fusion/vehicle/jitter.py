@@ -14,10 +14,11 @@ class JitterFilter:
     """Entering a cell counts at once. Going back to one just left counts only past a margin."""
 
     def __init__(self, atlas: Atlas) -> None:
+        self.pose: Pose | None = None
+        """The last that was believed."""
         self._grid = atlas.roads.grid
         self._pause = atlas.settings.step_seconds / 2
         self._heard_at = -math.inf
-        self._pose: Pose | None = None
         self._left: deque[tuple[int, int]] = deque(maxlen=3)
         """Four cells meet at a corner."""
 
@@ -27,11 +28,11 @@ class JitterFilter:
         if not 0 <= now - self._heard_at < self._pause:
             self._left.clear()
         self._heard_at = now
-        if self._pose is not None and (held := self._cell(self._pose)) != self._cell(pose):
+        if self.pose is not None and (held := self._cell(self.pose)) != self._cell(pose):
             if self._cell(pose) in self._left and self._is_beside(pose, held):
-                return self._pose
+                return self.pose
             self._left.append(held)
-        self._pose = pose
+        self.pose = pose
         return pose
 
     def _place(self, pose: Pose) -> tuple[float, float]:
