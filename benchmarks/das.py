@@ -11,7 +11,7 @@ from mod_fusion.api import Situation, predict
 from mod_fusion.city.walks import all_walks, reachable
 from mod_fusion.gp.summary import NO_MATRIX, Joint
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.planning.das import DAS
+from mod_fusion.vehicle.operations.planning.das import DAS
 
 NO_MAP = np.empty(0)
 

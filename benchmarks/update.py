@@ -24,7 +24,7 @@ from mod_fusion.gp.methods.base import Marginals
 from mod_fusion.gp.transform import log_count
 from mod_fusion.protocol.messages import Count, Message
 from mod_fusion.protocol.validation import Validator
-from mod_fusion.vehicle.fusion.machine import FusionMachine
+from mod_fusion.vehicle.demand.counts.fusion.machine import FusionMachine
 
 EXACT_LIMIT = int(os.environ.get("EXACT_LIMIT", "2000"))
 """Observations up to which the exact GPs are run."""

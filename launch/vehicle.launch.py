@@ -13,7 +13,7 @@ from mod_fusion.nodes.launching.processes import vehicle_process
 from mod_fusion.resources import config_path
 from mod_fusion.settings.nodes import VEHICLE_PARAMETERS, NodeSettings
 from mod_fusion.settings.vehicle import resolve
-from mod_fusion.vehicle.course import Course
+from mod_fusion.vehicle.operations.course import Course
 
 ARGUMENTS = {
     "params_file": ("", "YAML of settings; empty for config/vehicle.yaml."),

@@ -28,7 +28,7 @@ from mod_fusion.sim.central.base import Controller, Fleet
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.output import describe
 from mod_fusion.sim.scenario import Scenario
-from mod_fusion.vehicle.planning.base import Planner, Situation
+from mod_fusion.vehicle.operations.planning.base import Planner, Situation
 
 __all__ = [
     "Controller",

@@ -7,7 +7,7 @@ from mod_fusion.city.city import City
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.records import Trips
-from mod_fusion.vehicle.planning.registry import find_planner
+from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 Cell = tuple[str, str]
 """A case and an arm."""

@@ -21,7 +21,7 @@ from mod_fusion.files import write_atomically
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.records import Trips
-from mod_fusion.vehicle.planning.registry import find_planner
+from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 FORMAT = 1
 DECIDING_PACKAGES = ("gp", "city", "settings", "protocol", "vehicle", "sim")

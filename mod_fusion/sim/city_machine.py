@@ -23,7 +23,7 @@ from mod_fusion.sim.metrics import Run, fleet_divergence
 from mod_fusion.sim.records import Frame, Score
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.worlds.taxis import FIRST_TAXI, taxi_reply
-from mod_fusion.vehicle.fusion.belief import fleet_map
+from mod_fusion.vehicle.demand.counts.fusion.belief import fleet_map
 
 SURVEY_PHASE = 0.85
 """The share of a step after which every exchange is over, and the map can be scored."""

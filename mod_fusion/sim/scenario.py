@@ -27,7 +27,7 @@ from mod_fusion.sim.worlds.replay import (
 )
 from mod_fusion.sim.worlds.sources import at_first_slot
 from mod_fusion.vehicle.assembly import VEHICLE_ROLES, ToldDemand, Vehicle
-from mod_fusion.vehicle.planning.registry import find_planner
+from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 
 @dataclass(frozen=True)

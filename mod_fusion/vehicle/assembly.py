@@ -10,11 +10,11 @@ from mod_fusion.city.walks import check_horizon
 from mod_fusion.errors import InputError
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.demand_model import DemandModel
-from mod_fusion.vehicle.log_counts import LogCounts
-from mod_fusion.vehicle.planning.machine import PlannerMachine
-from mod_fusion.vehicle.planning.registry import find_planner
-from mod_fusion.vehicle.rates.model import Rates
+from mod_fusion.vehicle.demand.counts.model import LogCounts
+from mod_fusion.vehicle.demand.model import DemandModel
+from mod_fusion.vehicle.demand.rates.model import Rates
+from mod_fusion.vehicle.operations.planning.machine import PlannerMachine
+from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 DEMAND_MODELS: dict[str, type[DemandModel]] = {"log-count": LogCounts, "rate": Rates}
 VEHICLE_ROLES = ("gossip", "fusion", "planner")

@@ -12,8 +12,8 @@ from mod_fusion.experiments.results import Results
 from mod_fusion.experiments.store import Store
 from mod_fusion.experiments.study import find_study, read_study
 from mod_fusion.settings.vehicle import PRESETS
-from mod_fusion.vehicle.planning.baselines import BASELINES
-from mod_fusion.vehicle.planning.registry import CONTROLLERS
+from mod_fusion.vehicle.operations.planning.baselines import BASELINES
+from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS
 
 TOWN = str(FIXTURES / "release_0_1/town")
 

@@ -119,7 +119,7 @@ def test_runs_of_other_settings_cities_or_code_are_not_used(finished, tmp_path):
 
 
 def test_editing_a_planner_costs_only_its_own_runs(tmp_path, monkeypatch):
-    source = "from mod_fusion.vehicle.planning.das import DAS\nclass Mine(DAS): pass\n"
+    source = "from mod_fusion.vehicle.operations.planning.das import DAS\nclass Mine(DAS): pass\n"
     (tmp_path / "edited_planner.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
 

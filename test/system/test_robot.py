@@ -323,5 +323,5 @@ def test_a_real_vehicle_loads_nothing_of_the_simulator(tmp_path):
         rig.until("a plan", lambda: rig.real_plans(0), lambda: rig.send(m.Pose(0, 250.0, 420.0)))
         assert rig.stop("vehicle_0") == 0
         loaded = rig.log("vehicle_0").partition("loaded:")[2].split()
-    assert "mod_fusion.vehicle.course" in loaded
+    assert "mod_fusion.vehicle.operations.course" in loaded
     assert not [name for name in loaded if name.startswith(("mod_fusion.sim", "pyproj", "mcap"))]

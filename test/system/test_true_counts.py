@@ -15,7 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from small_fleet import SmallFleet
 
 from mod_fusion.protocol.ticks import PERIOD
-from mod_fusion.vehicle.rates.evidence import WINDOW
+from mod_fusion.vehicle.demand.rates.evidence import WINDOW
 
 STEP, SLOT, SKEW, DELAY = 30.0, 900.0, 5.0, 6.0
 REGIONS, IDS = (0, 1, 16), range(4)

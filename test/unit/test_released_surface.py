@@ -12,7 +12,7 @@ from mod_fusion.cli.main import _parser
 from mod_fusion.experiments.study import bundled_studies
 from mod_fusion.settings import nodes
 from mod_fusion.settings.vehicle import resolve
-from mod_fusion.vehicle.planning.registry import find_planner
+from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 RELEASED = json.loads((FIXTURES / "release_0_1/surface.json").read_text())
 

@@ -9,8 +9,8 @@ from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
 from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.vehicle.assembly import Vehicle
+from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS, find_planner
 from mod_fusion.vehicle.placement import Placement
-from mod_fusion.vehicle.planning.registry import CONTROLLERS, find_planner
 
 
 class Equipment(NamedTuple):

@@ -11,7 +11,7 @@ from mod_fusion.errors import InputError
 from mod_fusion.files.atomic import write_atomically
 from mod_fusion.nodes.view.palette import Scales
 from mod_fusion.protocol.fleet_model import FleetModel
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 FORMAT = 1
 _RING = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 2

@@ -14,7 +14,7 @@ from mod_fusion.nodes.view.palette import GREY, YELLOW, Colour, Scales, vehicle_
 from mod_fusion.protocol.messages import Message, Occupancy, Pose, Walk
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.worlds.base import World
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 FORMAT = 1
 _LINE_LIST, _CUBE_LIST, _SPHERE_LIST = 5, 6, 7

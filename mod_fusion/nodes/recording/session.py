@@ -12,8 +12,8 @@ from mod_fusion.nodes.recording.geojson import MapFile, output_path
 from mod_fusion.protocol.messages import Belief, Message, Survey
 from mod_fusion.sim.city_machine import CityMachine
 from mod_fusion.sim.scenario import Scenario
-from mod_fusion.vehicle.fusion.belief import fleet_map
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.belief import fleet_map
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 if TYPE_CHECKING:
     from mod_fusion.nodes.recording.recorder import Recorder

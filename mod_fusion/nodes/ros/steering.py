@@ -20,8 +20,8 @@ from mod_fusion.nodes.ros.polling import Feeds
 from mod_fusion.nodes.ros.qos import qos
 from mod_fusion.nodes.ros.topics import TOPICS, topic_name
 from mod_fusion.protocol.messages import Message, Pose, Walk
-from mod_fusion.vehicle.course import Course
-from mod_fusion.vehicle.planning.machine import PlannerMachine
+from mod_fusion.vehicle.operations.course import Course
+from mod_fusion.vehicle.operations.planning.machine import PlannerMachine
 
 LOST_METRES = 1000.0
 """A vehicle this far from every region has left its city, or has its frame wrong."""

@@ -4,8 +4,8 @@ from typing import Generic, TypeVar
 
 from mod_fusion.arrays import Ints
 from mod_fusion.protocol.messages import Belief
-from mod_fusion.vehicle.fusion.belief import fleet_map
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.belief import fleet_map
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 MAX_VEHICLES = 256
 MAX_BELIEVED_REGIONS = 10_000_000

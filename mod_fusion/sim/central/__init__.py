@@ -2,7 +2,7 @@
 
 from mod_fusion.errors import InputError
 from mod_fusion.sim.central.base import Controller
-from mod_fusion.vehicle.planning.registry import CONTROLLERS, PLANNERS, load
+from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS, PLANNERS, load
 
 
 def find_controller(name: str) -> type[Controller] | None:

@@ -12,7 +12,7 @@ from mod_fusion.protocol.messages import Message, Occupancy, Pose
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.records import Request, Score, TaxiCounter, Trips, User
 from mod_fusion.vehicle.assembly import ToldDemand
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 
 class RideEnd(NamedTuple):

@@ -21,7 +21,7 @@ from mod_fusion.sim.worlds.base import Findings, RideEnd, World
 from mod_fusion.sim.worlds.sources import source_of
 from mod_fusion.sim.worlds.taxis import FIRST_TAXI, OtherTaxis
 from mod_fusion.vehicle.assembly import ToldDemand
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 BOOKING_STREAM = 203
 ROUNDING = 1e-9

@@ -17,7 +17,7 @@ from mod_fusion.sim.worlds.base import RideEnd, World
 from mod_fusion.sim.worlds.demand import TrueDemand
 from mod_fusion.sim.worlds.taxis import shared_out
 from mod_fusion.vehicle.assembly import ToldDemand
-from mod_fusion.vehicle.fusion.prediction import DemandMap
+from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 WORLD_STREAM = 201
 

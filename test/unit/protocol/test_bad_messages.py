@@ -14,8 +14,8 @@ from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.validation import RejectedError, Validator
 from mod_fusion.protocol.wire import layout
 from mod_fusion.sim.direct import DirectEngine
-from mod_fusion.vehicle.counting.gossip import REMEMBERED_REGIONS, GossipMachine
-from mod_fusion.vehicle.fusion.machine import FusionMachine
+from mod_fusion.vehicle.demand.counts.counting.gossip import REMEMBERED_REGIONS, GossipMachine
+from mod_fusion.vehicle.demand.counts.fusion.machine import FusionMachine
 
 SCENARIO = scenario(vehicles=3, users=5, steps=12, coordinate=True, loss=0.1, horizon=2)
 ATLAS = SCENARIO.fleet_model

@@ -16,7 +16,7 @@ from mod_fusion.sim.central.flow import Arcs, FlowProgram
 from mod_fusion.sim.central.mpc import MPC
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.worlds.base import RideEnd
-from mod_fusion.vehicle.planning.registry import CONTROLLERS
+from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS
 
 INFORMED = ["random-destination", "mdp", "central", "mpc"]
 

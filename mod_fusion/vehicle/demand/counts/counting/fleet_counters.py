@@ -1,0 +1,99 @@
+"""The pickups of every vehicle of the fleet, kept by all, so that they outlast their origin."""
+
+import struct
+from collections.abc import Iterator
+from hashlib import blake2b
+from typing import NamedTuple
+
+from mod_fusion.protocol.limits import BUCKETS, MAX_COUNTERS
+from mod_fusion.vehicle.demand.counts.counting.counters import Key
+
+_DIGEST_MODULUS = 2**31
+
+
+class Tally(NamedTuple):
+    """The pickups that one vehicle, the origin, made in one region and slot."""
+
+    region: int
+    slot: int
+    origin: int
+    pickups: float
+
+
+class FleetCounters:
+    """Counters of all regions, merged by maximum. Only the slots next to the present are shared."""
+
+    def __init__(self, vehicle: int) -> None:
+        self.by_region: dict[int, dict[Key, float]] = {}
+        self.own: dict[int, dict[int, float]] = {}
+        """This vehicle's counters among them, by region and slot."""
+        self.digests = [0] * BUCKETS
+        """For each bucket of regions, a hash of its shared counters."""
+        self.revision = 0
+        """Rises with every change."""
+        self._vehicle = vehicle
+        self._sizes = [0] * BUCKETS
+        self._slot: int | None = None
+
+    def __iter__(self) -> Iterator[Tally]:
+        for region, counts in self.by_region.items():
+            yield from (Tally(region, *key, pickups) for key, pickups in counts.items())
+
+    def advance(self, slot: int) -> None:
+        """Move to the present slot, and drop the counters that no count needs any more.
+
+        Those of later slots stay, since a clock that is behind may yet be put right.
+        """
+        if slot != self._slot:
+            held, self._slot = list(self), slot
+            self.by_region, self.own = {}, {}
+            self.digests, self._sizes = [0] * BUCKETS, [0] * BUCKETS
+            self.revision += bool(held)
+            for tally in held:
+                if tally.slot >= slot - 1:
+                    self.put(tally)
+
+    def merge(self, tally: Tally) -> bool:
+        """Take a counter in. Returns whether it was news."""
+        known = self.pickups(tally.region, tally.slot, tally.origin)
+        if tally.pickups <= known or not self._is_shared(tally):
+            return False
+        is_full = self._sizes[tally.region % BUCKETS] >= MAX_COUNTERS
+        if is_full and not known and tally.origin != self._vehicle:
+            return False
+        self.put(tally)
+        return True
+
+    def put(self, tally: Tally) -> None:
+        """Set a counter, whatever its slot."""
+        region, slot, origin, pickups = tally
+        known, bucket = self.pickups(region, slot, origin), region % BUCKETS
+        self.by_region.setdefault(region, {})[slot, origin] = pickups
+        if origin == self._vehicle:
+            self.own.setdefault(region, {})[slot] = pickups
+        if self._is_shared(tally):
+            change = _hash(tally) - _hash(Tally(region, slot, origin, known))
+            self.digests[bucket] = (self.digests[bucket] + change) % _DIGEST_MODULUS
+            self._sizes[bucket] += not known
+        self.revision += 1
+
+    def pickups(self, region: int, slot: int, origin: int) -> float:
+        """One counter, 0 if there is none."""
+        counts = self.by_region.get(region)
+        return counts.get((slot, origin), 0.0) if counts else 0.0
+
+    def in_bucket(self, bucket: int) -> list[Tally]:
+        """The counters that one of the digests is of."""
+        regions = [region for region in self.by_region if region % BUCKETS == bucket]
+        tallies = (Tally(r, *key, n) for r in regions for key, n in self.by_region[r].items())
+        return list(filter(self._is_shared, tallies))
+
+    def _is_shared(self, tally: Tally) -> bool:
+        return self._slot is not None and abs(tally.slot - self._slot) <= 1
+
+
+def _hash(tally: Tally) -> int:
+    """The same on every computer, and 0 for no pickups."""
+    if not tally.pickups:
+        return 0
+    return int.from_bytes(blake2b(struct.pack("<qqqd", *tally), digest_size=4).digest(), "little")

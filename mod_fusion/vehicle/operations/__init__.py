@@ -1,0 +1,1 @@
+"""What does the vehicle do now? Status, cruising, parking, charging and bidding, on a forecast."""

@@ -1,0 +1,82 @@
+"""The interface that a planner implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from mod_fusion.arrays import Floats
+from mod_fusion.city.history import History
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.city.turns import Turns
+from mod_fusion.gp.summary import Joint
+from mod_fusion.settings.vehicle import VehicleSettings
+from mod_fusion.vehicle.operations.planning.outlook import Outlook
+
+TIE = 1e-9
+"""Scores this close are equal, so that rounding never decides between two walks."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a vehicle knows when it plans. Times are in steps."""
+
+    region: int
+    """Where it is."""
+    joint: Joint
+    """With `needs_joint`: log(1 + count) at the unobserved regions within the horizon."""
+    demand: Floats
+    """With `needs_map`: the expected count of every region."""
+    log_variance: Floats
+    """With `needs_map`: the variance of log(1 + count) of every region, 0 where observed."""
+    since_swept: Floats
+    """With `needs_map`: how long ago a vacant vehicle left each region empty; inf if never."""
+    peer_walks: Mapping[int, Sequence[int]]
+    """With the `coordinate` setting: the regions that each peer is about to enter."""
+    history: History | None = None
+    """With `needs_history`: where users were picked up and set down in the past."""
+    time_of_day: float = 0.0
+    """Seconds from the city's midnight."""
+    outlook: Outlook | None = None
+    """Internal: with `needs_rates`, the peers' itineraries."""
+    turns: Turns | None = None
+    """Internal: once the driver has had to leave a walk, the turns that the streets allow."""
+    came_from: int = 0
+    """Internal: with `turns`, the region before this one."""
+
+
+class Planner(ABC):
+    """Chooses where one vehicle cruises next. Each vehicle has its own instance."""
+
+    needs_joint: ClassVar[bool] = False
+    needs_map: ClassVar[bool] = False
+    needs_history: ClassVar[bool] = False
+    needs_rates: ClassVar[bool] = False
+    """Internal: whether it works only under the demand model of rates."""
+    spare_edges = 0
+    """Internal: how many edges of its last walk may be left when it wants to plan again."""
+    told: ClassVar[Literal["", "history", "truth"]] = ""
+    """Internal: what a baseline is told in place of the fleet's forecast."""
+
+    def __init__(
+        self, roads: RoadMap, settings: VehicleSettings, random: np.random.Generator
+    ) -> None:
+        """Draw only from `random`, so that the seed decides a run."""
+        self.roads = roads
+        self.settings = settings
+        self.random = random
+
+    @abstractmethod
+    def plan(self, situation: Situation) -> Sequence[int]:
+        """The regions to enter, in order, each along an edge from the one before.
+
+        To name the same region again is to wait there for a step.
+        """
+
+    def best(self, scores: Floats) -> int:
+        """The index of the highest score. Ties break by the seed, and NaN never wins."""
+        scores = np.where(np.isnan(scores), -np.inf, scores)
+        tied = np.flatnonzero(scores >= scores.max() - TIE)
+        return int(tied[self.random.integers(len(tied))] if len(tied) > 1 else tied[0])

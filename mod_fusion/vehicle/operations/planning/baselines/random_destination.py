@@ -1,0 +1,62 @@
+"""The baseline of the GIS Cup 2019, with its destinations drawn from past pickups."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from mod_fusion.city.distribution import Distribution
+from mod_fusion.city.history import History
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.city.routes import Routes
+from mod_fusion.settings.vehicle import VehicleSettings
+from mod_fusion.vehicle.operations.planning.base import Planner, Situation
+from mod_fusion.vehicle.operations.planning.baselines.past import period_of
+
+LONGEST_WALK = 32
+"""The way is handed over in pieces that can be announced."""
+DRAWS = 8
+"""Destinations tried before waiting a step, where roads lead to few."""
+DETOUR_CELLS = 3
+"""Further than this from its walk, a vehicle has had a ride, and draws a new destination."""
+
+
+class RandomDestination(Planner):
+    """Drives by a shortest path to where a past user was picked up, and then to another."""
+
+    needs_history = True
+
+    def __init__(
+        self, roads: RoadMap, settings: VehicleSettings, random: np.random.Generator
+    ) -> None:
+        super().__init__(roads, settings, random)
+        self._routes = Routes.of(roads)
+        self._destination = -1
+        self._walk: list[int] = []
+
+    def plan(self, situation: Situation) -> Sequence[int]:
+        here, history = situation.region, situation.history
+        assert history is not None
+        path = self._routes.path(here, self._destination) if self._is_under_way(here) else []
+        for _ in range(DRAWS):
+            if path:
+                break
+            pickups = _past_pickups(history, period_of(history, situation.time_of_day))
+            self._destination = pickups.draw(self.random)
+            path = self._routes.path(here, self._destination)
+        self._walk = path[:LONGEST_WALK]
+        return self._walk or [here]
+
+    def _is_under_way(self, here: int) -> bool:
+        if not self._walk or here == self._destination:
+            return False
+        if here in self._walk:
+            return True
+        rows, cols = self.roads.rows, self.roads.cols
+        cells = abs(rows[self._walk] - rows[here]) + abs(cols[self._walk] - cols[here])
+        return bool(cells.min() <= DETOUR_CELLS)
+
+
+@lru_cache(1)
+def _past_pickups(history: History, time_of_day: float) -> Distribution:
+    return Distribution(history.demand_at(time_of_day))

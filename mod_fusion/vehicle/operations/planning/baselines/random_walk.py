@@ -1,0 +1,16 @@
+"""The simplest baseline that moves."""
+
+from collections.abc import Sequence
+
+from mod_fusion.vehicle.operations.planning.base import Planner, Situation
+
+
+class RandomWalk(Planner):
+    """Takes each edge uniformly at random."""
+
+    def plan(self, situation: Situation) -> Sequence[int]:
+        walk = [situation.region]
+        for draw in self.random.random(self.settings.horizon).tolist():
+            options = self.roads.next_regions(walk[-1])
+            walk.append(options[int(draw * len(options))])
+        return walk[1:]

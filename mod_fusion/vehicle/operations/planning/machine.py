@@ -1,0 +1,268 @@
+"""Follows a vehicle along its walk, and has the next one planned when it ends or is left."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mod_fusion.arrays import Floats
+from mod_fusion.city.history import DAY, History
+from mod_fusion.city.turns import Turns
+from mod_fusion.city.walks import reachable
+from mod_fusion.errors import InputError
+from mod_fusion.gp.summary import NO_MATRIX, Joint
+from mod_fusion.protocol.fleet_model import FleetModel
+from mod_fusion.protocol.machine import Machine
+from mod_fusion.protocol.messages import (
+    NOWHERE,
+    Broadcasts,
+    Intent,
+    Message,
+    Occupancy,
+    OnboardMessage,
+    Pose,
+    Prediction,
+    PredictionRequest,
+    RadioMessage,
+    Ride,
+    Usage,
+    Walk,
+)
+from mod_fusion.vehicle.demand.counts.peer_walks import PeerWalks
+from mod_fusion.vehicle.operations.planning.base import Planner, Situation
+from mod_fusion.vehicle.operations.planning.baselines.random_walk import RandomWalk
+from mod_fusion.vehicle.operations.planning.peers import Peers
+from mod_fusion.vehicle.operations.planning.registry import blaming, find_planner
+
+PLANNER_STREAM = 100
+STALLED_STEPS = 2.5
+"""Steps without progress after which a walk counts as not followed."""
+TURNS = 4
+"""Vehicles that plan ahead do so at this many moments of a step, a deadline apart."""
+
+_NO_REGIONS = np.empty(0, dtype=np.int64)
+_NO_VALUES: Floats = np.empty(0)
+
+
+class PlannerMachine(Machine):
+    """Without a prediction after four deadlines it walks at random, rather than stand still."""
+
+    role = "planner"
+
+    def __init__(
+        self,
+        fleet_model: FleetModel,
+        vehicle: int,
+        boot: int = 1,
+        told_demand: Callable[[float], Floats] | None = None,
+        history: History | None = None,
+        peers: Peers | None = None,
+        turns: Turns | None = None,
+    ) -> None:
+        """`told_demand` replaces the forecast, for the baselines that are told the answer."""
+        super().__init__(fleet_model, vehicle, boot)
+        settings = self.settings
+        random = np.random.default_rng([settings.seed, vehicle, PLANNER_STREAM])
+        with blaming(settings.planner):
+            self.planner = find_planner(settings.planner)(fleet_model.roads, settings, random)
+        self.planning_seconds = 0.0
+        """From the last request to its walk."""
+        self.detours: Collection[int] = ()
+        """Regions that the streets cross on the way. To enter one is not to leave the walk."""
+        self._fallback = RandomWalk(fleet_model.roads, settings, random)
+        self._told_demand = told_demand
+        self._history = history
+        self._turns = turns
+        self._was_diverted = False
+        self._stall = settings.stall_seconds or STALLED_STEPS * settings.step_seconds
+        self._paused = False
+        self._peers = peers = peers or PeerWalks(fleet_model)
+        self.takes = (Occupancy, Pose, Prediction, *peers.takes)
+        self.gives = (PredictionRequest, Walk, peers.announcement, Usage)
+        self.bundles = peers.bundles
+        self._keeps_trail = self.planner.needs_map or peers.coordinates
+        self._spare_edges = 0
+        self._region = self._came_from = NOWHERE
+        self._on_road = True
+        self._moved_at = -math.inf
+        self._occupied = False
+        self._just_boarded = False
+        self._walk: list[int] = []
+        self._turn_at = math.inf
+        self._request = 0
+        self._requested_at: float | None = None
+
+    @property
+    def regions_ahead(self) -> int:
+        """How many regions of the last walk are still to enter, or to wait in."""
+        return len(self._walk)
+
+    def figures(self, now: float) -> dict[str, object]:
+        own = {"plans": self.plans, "planning_seconds": f"{self.planning_seconds:.3f}"}
+        return super().figures(now) | own
+
+    def pause(self, now: float) -> list[Message]:
+        """Stop where the vehicle is, and plan nothing until `replan`. Peers are told."""
+        self._paused = True
+        self._walk, self._requested_at, self.wake_at = [], None, math.inf
+        if self._occupied or self._region == NOWHERE:
+            return []
+        return [Walk(self.vehicle, (self._region,)), *self._announce(now)]
+
+    def replan(self, now: float) -> list[Message]:
+        """Drop the walk and plan another. This also ends a pause."""
+        self._paused, self._walk = False, []
+        return self.step(now)
+
+    def _react(self, now: float, inbox: Sequence[Message]) -> list[Message]:
+        outbox: list[Message] = []
+        peers = self._peers
+        if self.bundles and len(inbox) > 1:
+            # Broadcasts come singly or as a bundle at the end, and both must give the same walk.
+            inbox = sorted(inbox, key=lambda message: isinstance(message, OnboardMessage))
+        for message in inbox:
+            if isinstance(message, Pose):
+                outbox += self._follow(now, message)
+            elif isinstance(message, Broadcasts | RadioMessage):
+                is_own = isinstance(message, Intent) and message.header.sender == self.vehicle
+                if peers.coordinates and not is_own:
+                    peers.hear(now, message)
+            elif isinstance(message, Ride):
+                peers.ride(now, message)
+            elif isinstance(message, Occupancy):
+                self._board(message.occupied)
+            elif isinstance(message, Prediction) and (
+                message.request == self._request and self._requested_at is not None
+            ):
+                outbox += self._plan(now, self.planner, message)
+        outbox += self._ask_in_turn(now)
+        if now >= self.wake_at:
+            self.missed_deadlines += 1
+            outbox += self._plan(now, self._fallback, None)
+        if peers.is_due(now) and self._requested_at is None:
+            outbox += self._announce(now)
+        return outbox
+
+    def _ask_in_turn(self, now: float) -> list[Message]:
+        """One that can still drive on waits for its turn, and so hears the plans made before."""
+        if not self._is_idle():
+            self._turn_at = math.inf
+            return []
+        delay = self.vehicle % TURNS * self.settings.deadline if self._walk else 0.0
+        self.wake_at = self._turn_at = min(self._turn_at, now + delay)
+        if now < self._turn_at:
+            return []
+        self._turn_at = math.inf
+        return self._ask(now)
+
+    def _is_idle(self) -> bool:
+        busy = self._paused or self._occupied or self._requested_at is not None
+        return not busy and len(self._walk) <= self._spare_edges and self._region != NOWHERE
+
+    def _board(self, occupied: bool) -> None:
+        if occupied != self._occupied:
+            self._occupied = self._just_boarded = occupied
+            self._walk, self._requested_at, self.wake_at = [], None, math.inf
+
+    def _follow(self, now: float, pose: Pose) -> list[Message]:
+        roads, step = self.fleet_model.roads, self.settings.step_seconds
+        region = roads.region_at(pose.x, pose.y)
+        left_road = region is None and self._on_road
+        self._on_road = region is not None
+        if region is None:
+            region = roads.nearest_region(pose.x, pose.y)
+        waited = self._walk[:1] == [region] and now - self._moved_at >= 0.9 * step
+        moved = region != self._region or waited
+        if region != self._region:
+            self._came_from = region if self._region == NOWHERE else self._region
+        self._region = region
+
+        if self._occupied:
+            if not self._just_boarded:
+                return []
+            self._just_boarded = False
+            self._peers.enter(now, region, picked_up=True)
+            return self._announce(now)
+        if moved:
+            self._moved_at = now
+            if self._keeps_trail:
+                self._peers.enter(now, region, picked_up=False)
+            if region in self._walk:
+                self._walk = self._walk[self._walk.index(region) + 1 :]
+            elif self._walk:
+                self._was_diverted = True
+                if region not in self.detours:
+                    self._walk = []
+        if left_road or now - self._moved_at > self._stall:
+            self._walk = []
+        return self._ask(now) if moved and self._requested_at is not None else []
+
+    def _ask(self, now: float) -> list[Message]:
+        planner = self.planner
+        if self._requested_at is None:
+            self._requested_at, self.wake_at = now, now + 4 * self.settings.deadline
+        if not (planner.needs_joint or planner.needs_map):
+            return self._plan(now, planner, None)
+        regions = _NO_REGIONS
+        if planner.needs_joint:
+            regions = reachable(self.fleet_model.roads, self._region, self.settings.horizon)
+        self._request += 1
+        return [PredictionRequest(self.vehicle, self._request, planner.needs_map, regions)]
+
+    def _plan(self, now: float, planner: Planner, prediction: Prediction | None) -> list[Message]:
+        situation = self._situation(now, prediction)
+        with blaming(self.settings.planner):
+            walk = [self._region, *map(int, planner.plan(situation))]
+        roads = self.fleet_model.roads
+        if len(walk) < 2 or any(
+            to != at and to not in roads.next_regions(at) for at, to in pairwise(walk)
+        ):
+            raise InputError(f"planner: {self.settings.planner} left the roads with walk {walk}")
+        self._spare_edges = planner.spare_edges
+        if 0 < self.settings.replan_every < len(walk) - 1:
+            walk, self._spare_edges = walk[: self.settings.replan_every + 1], 0
+        self.plans += 1
+        self.indefinite_plans = getattr(self.planner, "indefinite_plans", 0)
+        self.planning_seconds = now - (now if self._requested_at is None else self._requested_at)
+        self._walk, self._requested_at, self.wake_at = walk[1:], None, math.inf
+        self._moved_at = max(self._moved_at, now - self.planning_seconds)
+        return [Walk(self.vehicle, tuple(walk)), *self._announce(now)]
+
+    def _situation(self, now: float, prediction: Prediction | None) -> Situation:
+        joint = Joint(_NO_REGIONS, _NO_VALUES, NO_MATRIX, NO_MATRIX)
+        demand = log_variance = since_swept = _NO_VALUES
+        if prediction is not None:
+            size = len(prediction.regions)
+            between = prediction.between_owners
+            joint = Joint(
+                prediction.regions,
+                prediction.mean,
+                prediction.covariance.reshape(size, size),
+                between.reshape(size, size) if len(between) else NO_MATRIX,
+            )
+            demand, log_variance = prediction.map_demand, prediction.map_log_variance
+        if len(demand):
+            since_swept = self._peers.since_swept(now)
+            if self._told_demand is not None:
+                demand, log_variance = self._told_demand(now), np.zeros(len(demand))
+        peer_walks = self._peers.peer_walks(now)
+        time_of_day = (now + self.settings.clock_offset) % DAY
+        return Situation(
+            self._region,
+            joint,
+            demand,
+            log_variance,
+            since_swept,
+            peer_walks,
+            self._history,
+            time_of_day,
+            self._peers.outlook(now),
+            self._turns if self._was_diverted else None,
+            self._came_from,
+        )
+
+    def _announce(self, now: float) -> list[Message]:
+        if not self._peers.coordinates:
+            return []
+        return [self._peers.announce(now, self.radio.header(), self._walk)]
