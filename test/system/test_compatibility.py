@@ -1,6 +1,5 @@
 """What the first release stored still opens, and what was written against it still runs."""
 
-import csv
 import json
 import shutil
 import subprocess
@@ -8,6 +7,7 @@ import sys
 
 import pytest
 from paths import FIXTURES
+from stored import assert_holds, read_json, read_rows
 
 from mod_fusion import load_city
 from mod_fusion.city.folder import save_city
@@ -19,8 +19,6 @@ from mod_fusion.sim.scenario import Scenario
 from mod_fusion.vehicle.state import StateFile
 
 RELEASE = FIXTURES / "release_0_1"
-COSTS = ("seconds_per_vehicle_step", "bytes_per_vehicle_step", "summary_bytes_per_vehicle_step")
-"""These may change with the machine, or with what vehicles send."""
 
 
 @pytest.fixture(autouse=True)
@@ -28,35 +26,6 @@ def folder(tmp_path, monkeypatch):
     """A copy to work in, since the stored settings name the town by a relative path."""
     monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "copy"))
     return tmp_path / "copy"
-
-
-def assert_holds(new, old, place=""):
-    """All that is in `old` is in `new`, to within rounding."""
-    if isinstance(old, dict):
-        assert old.keys() <= new.keys(), place
-        for key in old.keys() - COSTS:
-            assert_holds(new[key], old[key], f"{place}/{key}")
-    elif isinstance(old, list):
-        assert len(new) == len(old), place
-        for pair in zip(new, old, strict=True):
-            assert_holds(*pair, place)
-    else:
-        assert new == (pytest.approx(old, 1e-7, 1e-9) if isinstance(old, float) else old), place
-
-
-def read_json(path):
-    return json.loads(path.read_text())
-
-
-def read_rows(path):
-    def value(text):
-        try:
-            return float(text)
-        except ValueError:
-            return text
-
-    rows = csv.DictReader(path.read_text().splitlines())
-    return [{name: value(text) for name, text in row.items()} for row in rows]
 
 
 def test_a_city_opens_whole(folder, capsys):
