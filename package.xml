@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mod_fusion</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Decentralized demand fusion and active sensing for mobility-on-demand fleets</description>
   <maintainer email="maintainers@users.noreply.modfusion.example">Modfusion maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -14,6 +14,7 @@
   <depend>builtin_interfaces</depend>
   <depend>std_msgs</depend>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
