@@ -14,7 +14,7 @@ from mod_fusion.city.city import City
 from mod_fusion.city.folder import load_city
 from mod_fusion.protocol import wire
 from mod_fusion.protocol.messages import Count, Gossip, Message, RadioMessage, Summaries
-from mod_fusion.settings.vehicle import MAX_OBSERVATIONS
+from mod_fusion.settings.demand import MAX_OBSERVATIONS
 from mod_fusion.sim.direct import DirectEngine
 
 VEHICLES, SIZES, WARM_UP, STEPS = 20, (100, 200, 400, 800, 1600), 2, 5

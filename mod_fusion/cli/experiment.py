@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from mod_fusion.cli.sim import add_setting_flags, given_settings
+from mod_fusion.cli.setting_flags import add_setting_flags, given_settings
 from mod_fusion.errors import InputError, RunError
 from mod_fusion.experiments.cluster import cluster
 from mod_fusion.experiments.design import Study, Trial
@@ -20,7 +20,8 @@ from mod_fusion.experiments.results import Results
 from mod_fusion.experiments.store import Outcome, Store, claimed, code_hash
 from mod_fusion.experiments.study import find_study, read_study
 from mod_fusion.report.demand import demand_of
-from mod_fusion.settings.sim import READING, SimSettings
+from mod_fusion.settings.reading import READING
+from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.output import prepare_folder
 
 MAX_JOBS = 256

@@ -2,13 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Collection
-from dataclasses import fields
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from mod_fusion.cli.setting_flags import add_setting_flags, given_settings
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.launching.processes import LAYOUTS, MAX_HOSTED_VEHICLES, Deployment
 from mod_fusion.nodes.launching.supervisor import check_ros, noted_interrupts, supervise
@@ -46,58 +46,6 @@ def add_parser(commands: Any) -> None:
     )
     add_setting_flags(parser)
     parser.set_defaults(run=run)
-
-
-def add_setting_flags(
-    parser: argparse.ArgumentParser,
-    skip: Collection[str] = (),
-    title: str = "settings, which win over --config and --preset",
-) -> None:
-    """A flag for each of a simulation's settings, but for those named."""
-    group = parser.add_argument_group(title)
-    for item in fields(SimSettings):
-        if item.name in skip:
-            continue
-        kind, flag = type(item.default), item.name.replace("_", "-")
-        default = "" if item.default == "" else f" Default: {item.default}."
-        metavar = "|".join(item.metadata["choices"]) or _METAVARS.get(item.name) or _METAVARS[kind]
-        options: dict[str, Any] = {"type": kind}
-        if item.name == "trips":
-            options = {"nargs": "+", "action": "extend"}
-        elif kind is bool:
-            options = {"type": _truth, "nargs": "?", "const": True}
-        options |= {"metavar": metavar, "help": item.metadata["description"] + default}
-        group.add_argument(f"--{flag}", default=argparse.SUPPRESS, **options)
-        if kind is bool:
-            opposite: dict[str, Any] = {"action": "store_false", "help": f"--{flag} false."}
-            group.add_argument(
-                f"--no-{flag}", dest=item.name, default=argparse.SUPPRESS, **opposite
-            )
-
-
-def _truth(text: str) -> bool:
-    if text.lower() not in ("true", "false"):
-        raise argparse.ArgumentTypeError(f"{text!r} is not true or false")
-    return text.lower() == "true"
-
-
-def given_settings(args: argparse.Namespace, skip: Collection[str] = ()) -> dict[str, Any]:
-    """The settings whose flags were given."""
-    names = (item.name for item in fields(SimSettings) if item.name not in skip)
-    return {name: getattr(args, name) for name in names if name in args}
-
-
-_METAVARS: dict[object, str] = {
-    int: "N",
-    float: "X",
-    str: "NAME",
-    bool: "true|false",
-    **dict.fromkeys(("trips", "zones", "record", "geojson", "sumo_net", "sumo_config"), "FILE"),
-    "start": "TIME",
-    "end": "TIME",
-    "share": "FRACTION",
-    "warmup": "STEPS",
-}
 
 
 def run(args: argparse.Namespace) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from mod_fusion.city.city import City
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
-from mod_fusion.sim.records import Trips
+from mod_fusion.sim.trips import Trips
 from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 Cell = tuple[str, str]

@@ -11,8 +11,9 @@ from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from mod_fusion.city.city import City
-from mod_fusion.settings.sim import READING, SimSettings
-from mod_fusion.sim.records import Trips
+from mod_fusion.settings.reading import READING
+from mod_fusion.settings.sim import SimSettings
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.replay import load_trips
 
 WINDOW = ("start", "end")

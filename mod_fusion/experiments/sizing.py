@@ -15,7 +15,7 @@ from mod_fusion.city.city import City
 from mod_fusion.city.distribution import Distribution
 from mod_fusion.city.routes import Routes
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Trips
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.replay import fitted_time, within_window
 from mod_fusion.sim.worlds.sources import HOUR, run_start
 

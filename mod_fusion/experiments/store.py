@@ -20,7 +20,7 @@ from mod_fusion.experiments.inputs import SOURCE, WORLD_FILES, world_files
 from mod_fusion.files import write_atomically
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
-from mod_fusion.sim.records import Trips
+from mod_fusion.sim.trips import Trips
 from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 FORMAT = 1

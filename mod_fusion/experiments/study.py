@@ -19,11 +19,12 @@ from mod_fusion.files.section import Section
 from mod_fusion.files.text import quoted
 from mod_fusion.files.yaml_file import unquoted
 from mod_fusion.resources import config_path
-from mod_fusion.settings.sim import MAX_STEPS, OUTPUTS, SimSettings
+from mod_fusion.settings.sim import OUTPUTS, SimSettings
 from mod_fusion.settings.vehicle import resolve
+from mod_fusion.settings.worlds import MAX_STEPS
 from mod_fusion.sim.city_machine import CityMachine
-from mod_fusion.sim.records import Trips
 from mod_fusion.sim.scenario import Scenario
+from mod_fusion.sim.trips import Trips
 
 FORMAT = 1
 MAX_ARMS = 24

@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from mod_fusion.protocol import wire
 from mod_fusion.protocol.fleet_model import FleetModel
@@ -19,8 +19,7 @@ from mod_fusion.protocol.messages import (
     Usage,
 )
 from mod_fusion.protocol.radio import Radio
-
-ROLES = ("gossip", "fusion", "planner", "city")
+from mod_fusion.protocol.roles import ROLES
 
 
 class Machine(ABC):
@@ -90,32 +89,3 @@ class Machine(ABC):
     @abstractmethod
     def _react(self, now: float, inbox: Sequence[Message]) -> list[Message]:
         """Handle the inbox and whatever is due, and set `wake_at`."""
-
-
-class StatefulMachine(Machine):
-    """A machine with something to keep across a crash, as entries: lists of numbers."""
-
-    state_name: ClassVar[str]
-    """Names its state file."""
-
-    @property
-    @abstractmethod
-    def revision(self) -> int:
-        """Rises whenever the entries should be saved before anything more is sent."""
-
-    @abstractmethod
-    def entries(self) -> list[list[Any]]:
-        """What to save."""
-
-    @abstractmethod
-    def is_entry(self, entry: list[Any]) -> bool:
-        """Whether `entries` could have given this list of finite numbers."""
-
-    @abstractmethod
-    def restore(self, entries: list[list[Any]], now: float) -> str:
-        """Take back the entries of an earlier boot. Returns a warning, or an empty text."""
-
-
-def is_whole(value: Any, most: int) -> bool:
-    """Whether a saved number is a whole one from 0 to `most`."""
-    return isinstance(value, int) and 0 <= value <= most

@@ -17,6 +17,7 @@ class Wire(NamedTuple):
 
 
 Bool = Annotated[bool, Wire("bool", 1)]
+UInt8 = Annotated[int, Wire("uint8", 1)]
 Int32 = Annotated[int, Wire("int32", 4)]
 UInt32 = Annotated[int, Wire("uint32", 4)]
 UInt64 = Annotated[int, Wire("uint64", 8)]

@@ -10,11 +10,12 @@ from mod_fusion.errors import InputError
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.messages import Message
+from mod_fusion.protocol.roles import VEHICLE_ROLES
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.central.base import Controller
-from mod_fusion.sim.records import Trips
 from mod_fusion.sim.service import scored_seconds
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds import find_world
 from mod_fusion.sim.worlds.base import World
 from mod_fusion.sim.worlds.demand import TrueDemand
@@ -26,7 +27,7 @@ from mod_fusion.sim.worlds.replay import (
     within_window,
 )
 from mod_fusion.sim.worlds.sources import at_first_slot
-from mod_fusion.vehicle.assembly import VEHICLE_ROLES, ToldDemand, Vehicle
+from mod_fusion.vehicle.assembly import ToldDemand, Vehicle
 from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 
@@ -120,7 +121,7 @@ class Scenario:
                 "requests are drawn from the city's past, which this planner knows; "
                 "replay later trips for a fair comparison"
             )
-        return found + [f"{name}: has no effect in this world" for name in settings.ignored]
+        return found + settings.ignored(self.city)
 
     def world(self, start: float = 0.0) -> World:
         """A new world, whose step 0 is at `start` on the vehicles' clocks."""

@@ -11,7 +11,8 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.city import City
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.districts import districts
-from mod_fusion.sim.records import Request, Trips
+from mod_fusion.sim.records import Request
+from mod_fusion.sim.trips import Trips
 
 DISTRICTS = 20
 """Of equal past demand, so that each has about as many requests to be judged by."""

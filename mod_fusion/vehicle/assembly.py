@@ -17,7 +17,6 @@ from mod_fusion.vehicle.operations.planning.machine import PlannerMachine
 from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 DEMAND_MODELS: dict[str, type[DemandModel]] = {"log-count": LogCounts, "rate": Rates}
-VEHICLE_ROLES = ("gossip", "fusion", "planner")
 
 ToldDemand = Callable[[float], Floats]
 """From a time in seconds to the pickups of each region, in place of the fleet's forecast."""

@@ -12,7 +12,7 @@ import numpy as np
 from mod_fusion.files.atomic import discard_drafts, write_atomically
 from mod_fusion.files.text import quoted
 from mod_fusion.protocol.limits import MAX_BOOT
-from mod_fusion.protocol.machine import StatefulMachine, is_whole
+from mod_fusion.protocol.stateful import StatefulMachine, is_whole
 
 FORMAT = 2
 """Format 2 added kinds of entry: peers' counters and pickup receipts. Format 1 opens as it is."""

@@ -8,8 +8,8 @@ from grids import grid_city
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.settings.vehicle import resolve
 from mod_fusion.sim.direct import DirectEngine
-from mod_fusion.sim.records import Trips
 from mod_fusion.sim.scenario import Scenario
+from mod_fusion.sim.trips import Trips
 
 START = "2024-03-15T08:00"
 EIGHT = 1_710_489_600.0

@@ -11,9 +11,9 @@ from policy import grants
 
 from mod_fusion.nodes.ros.topics import TOPICS, topic_name
 from mod_fusion.protocol import messages as m
+from mod_fusion.protocol.roles import vehicle_roles
 from mod_fusion.resources import config_path
 from mod_fusion.settings.vehicle import PRESETS
-from mod_fusion.vehicle.assembly import VEHICLE_ROLES
 
 ROS_TOPICS = {"/clock", "/diagnostics", "/parameter_events", "/rosout"}
 POSE_SOURCES = ("pose", "pose_with_covariance", "odom", "fix")
@@ -27,7 +27,7 @@ PLANNERS_EXTRAS = (
 def uses(preset):
     """Every (node, verb, topic) of vehicle 7's machines."""
     town = scenario(preset=preset, radio_range=500.0)  # with a range, fusion takes poses too
-    for role in VEHICLE_ROLES:
+    for role in vehicle_roles(town.settings):
         machine = town.machine(role, 7)
         for verb, kinds in (("publish", machine.gives), ("subscribe", (*machine.takes, m.Survey))):
             for kind in kinds:

@@ -11,6 +11,7 @@ from launch.logging import get_logger
 
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.launching.parameter_files import OWN_TO_ROS, read_parameter_file
+from mod_fusion.settings.fields import parse_duration
 from mod_fusion.settings.nodes import NodeSettings
 
 PREFIX = "mod_fusion_"
@@ -47,6 +48,8 @@ class Arguments:
         text = self.text(name)
         if not text:
             return None
+        if name in _FIELDS and parse_duration(text) is not None:
+            return text
         kind: type = type(_FIELDS[name].default) if name in _FIELDS else bool
         try:
             return {"true": True, "false": False}[text.lower()] if kind is bool else kind(text)

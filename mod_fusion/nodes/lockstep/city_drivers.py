@@ -19,10 +19,10 @@ from mod_fusion.nodes.ros.qos import live_qos, qos
 from mod_fusion.nodes.ros.runtime import Runtime
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.messages import Message, Pose
+from mod_fusion.protocol.roles import vehicle_roles
 from mod_fusion.settings.nodes import VEHICLE_PARAMETERS, NodeSettings
 from mod_fusion.sim.city_machine import CityMachine
 from mod_fusion.sim.scenario import Scenario
-from mod_fusion.vehicle.assembly import VEHICLE_ROLES
 
 CLOCK_PERIOD = 0.02
 """Wall seconds between two `/clock` messages. Each one costs every Python node some time."""
@@ -37,7 +37,7 @@ class LockstepCity:
         city_node = runtime.nodes[0]
         seats: list[tuple[object, Machine]] = [(city_node, self.machine)]
         for vehicle in range(settings.vehicles if settings.host_fleet else 0):
-            for role in VEHICLE_ROLES:
+            for role in vehicle_roles(settings):
                 node = runtime.node(role, vehicle_namespace(city_node.get_namespace(), vehicle))
                 declare_parameters(node, replace(settings, vehicle_id=vehicle), VEHICLE_PARAMETERS)
                 seats.append((node, scenario.machine(role, vehicle)))

@@ -10,6 +10,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
 
 from mod_fusion import msg
@@ -37,6 +38,8 @@ def to_ros(message: m.Message, roads: RoadMap, stamp: Callable[[], Time]) -> Any
         return _pose(0, message.x, message.y, stamp())
     if isinstance(message, m.Occupancy):
         return Bool(data=message.occupied)
+    if isinstance(message, m.Battery):
+        return BatteryState(percentage=message.charge, present=True)
     if isinstance(message, m.Walk):
         now = stamp()
         poses = [_pose(at, *roads.centre(region), now) for at, region in enumerate(message.regions)]
@@ -50,6 +53,8 @@ def from_ros(kind: type, ros_message: Any, vehicle: int, roads: RoadMap) -> m.Me
         return m.Pose(vehicle, *_position(ros_message))
     if kind is m.Occupancy:
         return m.Occupancy(vehicle, ros_message.data)
+    if kind is m.Battery:
+        return m.Battery(vehicle, ros_message.percentage)
     if kind is m.Walk:
         places = (_position(pose) for pose in ros_message.poses)
         return m.Walk(vehicle, tuple([roads.nearest_region(*place) for place in places]))

@@ -13,7 +13,7 @@ from mod_fusion.nodes.ros.diagnostics import Diagnostics
 from mod_fusion.nodes.ros.frames import Frame
 from mod_fusion.nodes.ros.hardware import HardwarePorts
 from mod_fusion.nodes.ros.polling import Feeds
-from mod_fusion.protocol.machine import Machine, StatefulMachine
+from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.messages import (
     MAX_VEHICLE_ID,
     Belief,
@@ -24,6 +24,7 @@ from mod_fusion.protocol.messages import (
     RadioMessage,
     Survey,
 )
+from mod_fusion.protocol.stateful import StatefulMachine
 from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.vehicle.jitter import JitterFilter
 from mod_fusion.vehicle.state import StateFile

@@ -12,8 +12,8 @@ from mod_fusion.nodes.ros.parameters import declare_parameters, read_parameters
 from mod_fusion.nodes.ros.polling import Feeds
 from mod_fusion.nodes.ros.runtime import Runtime, run_process
 from mod_fusion.nodes.ros.steering import PlannerStation
+from mod_fusion.protocol.roles import vehicle_roles
 from mod_fusion.settings.nodes import VEHICLE_PARAMETERS, NodeSettings
-from mod_fusion.vehicle.assembly import VEHICLE_ROLES
 
 TENDING_PERIOD = 1.0
 DISCOVERY_SECONDS = 10.0
@@ -26,18 +26,23 @@ _STATIONS: dict[str, type[Station]] = {
 }
 
 
-def run_onboard(name: str, roles: Sequence[str]) -> int:
-    """Run a node for each role. Returns the exit status."""
+def run_onboard(name: str, roles: Sequence[str] = ()) -> int:
+    """Run a node for each role, or with none given a whole vehicle. Returns the exit status."""
     return run_process(name, lambda runtime: _run(runtime, roles))
 
 
 def _run(runtime: Runtime, roles: Sequence[str]) -> None:
+    is_whole, roles = not roles, list(roles or vehicle_roles(NodeSettings()))
     nodes = runtime.nodes_for(roles)
     given = [read_parameters(node) for node in nodes]
+    for role in vehicle_roles(given[0])[len(roles) :] if is_whole else ():
+        roles.append(role)
+        nodes.append(runtime.node(role))
+        given.append(read_parameters(nodes[-1]))
     for node, settings in zip(nodes, given, strict=True):
         _check_id(node.get_namespace(), settings.vehicle_id)
     if settings.lockstep:
-        if tuple(roles) != VEHICLE_ROLES:
+        if not is_whole:
             raise InputError("parameters: lockstep: needs the whole vehicle in one process")
         # Imported here because lockstep is a simulation, of which a real vehicle loads nothing.
         from mod_fusion.nodes.lockstep.follower import follow_city
@@ -53,7 +58,7 @@ def _run(runtime: Runtime, roles: Sequence[str]) -> None:
         f"vehicle {settings.vehicle_id} of the fleet in {station.ports.namespaces.fleet}: "
         f"preset {settings.preset}, planner {settings.planner}, city {city.name} ({settings.city})"
     )
-    if tuple(roles) == VEHICLE_ROLES:
+    if is_whole:
         endpoints = [station.ports.endpoints for station in stations.values()]
         opened = {name for each in endpoints for name in each.opened}
         for name in sorted({name for each in endpoints for name in each.overrides} - opened):

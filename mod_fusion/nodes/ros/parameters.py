@@ -12,13 +12,14 @@ from rclpy.parameter_service import ParameterService
 
 from mod_fusion.nodes.launching.parameter_files import OWN_TO_ROS, are_settings, sections
 from mod_fusion.nodes.ros.names import options
+from mod_fusion.protocol.roles import ROLES
 from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.settings.vehicle import resolve
 
 MAX_SERVED_FLEET = 32
 """Beyond this a lockstep fleet's parameter services, 36 endpoints a vehicle, swamp discovery."""
 
-_NODE_NAMES = {"gossip", "fusion", "planner", "city", "monitor"}
+_NODE_NAMES = {*ROLES, "monitor"}
 
 
 def make_node(

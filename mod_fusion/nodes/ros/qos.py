@@ -9,10 +9,6 @@ BURST_DEPTH = 512
 """Holds a burst from every vehicle on a shared topic, or a driver's backlog of pickups."""
 MAX_REPAIRS = 4096
 _STEP_DEPTH = 256
-_SEVERAL_A_STEP = (
-    *(m.Pose, m.Occupancy, m.Pickup, m.Ride),
-    *(m.Count, m.PredictionRequest, m.Walk, m.Intent),
-)
 """A vehicle on real streets may cross many regions in one step, and reports each."""
 
 
@@ -47,5 +43,5 @@ def lockstep_qos(kind: type, publishing: bool, vehicles: int) -> QoSProfile:
         )
     if kind is m.SummaryRepair:
         return qos(min(vehicles * vehicles, MAX_REPAIRS), latched=True)
-    depth = _STEP_DEPTH if kind in _SEVERAL_A_STEP else 16 if kind is m.Prediction else 2
+    depth = _STEP_DEPTH if issubclass(kind, m.TopicMessage) and kind.bursts else 2
     return qos(depth + 2 * vehicles * issubclass(kind, m.RadioMessage), latched=True)

@@ -1,13 +1,9 @@
-"""Which topic carries each message, and with which type."""
+"""The ROS topic and type of each message class, as the class declares them."""
 
+import importlib
 from typing import Any, NamedTuple
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
-from std_msgs.msg import Bool
-
-from mod_fusion import msg
-from mod_fusion.protocol import messages as m
+from mod_fusion.protocol.messages import KINDS, TopicMessage
 
 
 class Topic(NamedTuple):
@@ -15,43 +11,20 @@ class Topic(NamedTuple):
 
     name: str
     ros_type: Any
-    reliable: bool = True
+    reliable: bool
 
     @property
     def is_shared(self) -> bool:
         return self.name.startswith("fleet/")
 
 
-TOPICS: dict[type, Topic] = {
-    m.Pose: Topic("pose", PoseStamped),
-    m.Occupancy: Topic("occupied", Bool),
-    m.Pickup: Topic("pickup", msg.Pickup),
-    m.NumberedPickup: Topic("numbered_pickup", msg.NumberedPickup),
-    m.PickupReceipt: Topic("pickup_receipt", msg.PickupReceipt),
-    m.Ride: Topic("ride", msg.Ride),
-    m.Walk: Topic("walk", Path),
-    m.Count: Topic("count", msg.Count),
-    m.Exposure: Topic("exposure", msg.Exposure),
-    m.PredictionRequest: Topic("prediction_request", msg.PredictionRequest),
-    m.Prediction: Topic("prediction", msg.Prediction),
-    # On a radio a late message is worth less than the next one, and the protocols repair loss.
-    m.Gossip: Topic("fleet/gossip", msg.Gossip, reliable=False),
-    m.PickupCounters: Topic("fleet/pickup_counters", msg.PickupCounters, reliable=False),
-    m.Summaries: Topic("fleet/summaries", msg.Summaries, reliable=False),
-    m.SummaryRequest: Topic("fleet/summary_requests", msg.SummaryRequest, reliable=False),
-    m.SummaryRepair: Topic("fleet/summary_repairs", msg.Summaries),
-    m.VarianceQuery: Topic("fleet/variance_queries", msg.VarianceQuery, reliable=False),
-    m.Variances: Topic("fleet/variances", msg.Variances, reliable=False),
-    m.GammaQuery: Topic("fleet/gamma_queries", msg.GammaQuery, reliable=False),
-    m.Gammas: Topic("fleet/gammas", msg.Gammas, reliable=False),
-    m.Intent: Topic("fleet/intents", msg.Intent, reliable=False),
-    m.Sweeps: Topic("fleet/sweeps", msg.Sweeps, reliable=False),
-    m.SweepPage: Topic("fleet/sweep_pages", msg.SweepPage, reliable=False),
-    m.Itinerary: Topic("fleet/itineraries", msg.Itinerary, reliable=False),
-    m.Survey: Topic("fleet/survey", msg.Survey),
-    m.Belief: Topic("fleet/beliefs", msg.Belief),
-    m.Usage: Topic("fleet/usage", msg.Usage),
-}
+def _topic_of(kind: type[TopicMessage]) -> Topic:
+    package, _, name = (kind.ros_type or f"mod_fusion/{kind.__name__}").partition("/")
+    ros_type = getattr(importlib.import_module(f"{package}.msg"), name)
+    return Topic(kind.topic, ros_type, kind.reliable)
+
+
+TOPICS: dict[type, Topic] = {kind: _topic_of(kind) for kind in KINDS}
 
 
 def topic_name(kind: type, fleet: str, vehicle: str) -> str:

@@ -1,8 +1,9 @@
 """Baselines that see and steer the whole fleet, found by name or as `module:Class`."""
 
 from mod_fusion.errors import InputError
+from mod_fusion.settings.classes import load_class
 from mod_fusion.sim.central.base import Controller
-from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS, PLANNERS, load
+from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS, PLANNERS
 
 
 def find_controller(name: str) -> type[Controller] | None:
@@ -13,5 +14,5 @@ def find_controller(name: str) -> type[Controller] | None:
             known = ", ".join([*PLANNERS, *CONTROLLERS])
             raise InputError(f"planner: {name!r} is not one of {known}, nor module:Class")
         return None
-    found = load(path)
+    found = load_class("planner", path)
     return found if isinstance(found, type) and issubclass(found, Controller) else None

@@ -10,7 +10,8 @@ from mod_fusion.arrays import Floats
 from mod_fusion.city.city import City
 from mod_fusion.protocol.messages import Message, Occupancy, Pose
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Request, Score, TaxiCounter, Trips, User
+from mod_fusion.sim.records import Request, Score, TaxiCounter, User
+from mod_fusion.sim.trips import Trips
 from mod_fusion.vehicle.assembly import ToldDemand
 from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 

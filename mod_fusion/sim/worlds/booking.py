@@ -15,8 +15,9 @@ from mod_fusion.city.distribution import Distribution
 from mod_fusion.city.routes import Routes
 from mod_fusion.protocol.messages import Message, Pickup, Ride
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Request, Score, TaxiCounter, Trips
+from mod_fusion.sim.records import Request, Score, TaxiCounter
 from mod_fusion.sim.service import ServiceLog
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.base import Findings, RideEnd, World
 from mod_fusion.sim.worlds.sources import source_of
 from mod_fusion.sim.worlds.taxis import FIRST_TAXI, OtherTaxis

@@ -12,7 +12,8 @@ from mod_fusion.city.distribution import Distribution
 from mod_fusion.gp.transform import log_count
 from mod_fusion.protocol.messages import Message, Pickup
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Score, TaxiCounter, Trips, User
+from mod_fusion.sim.records import Score, TaxiCounter, User
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.base import RideEnd, World
 from mod_fusion.sim.worlds.demand import TrueDemand
 from mod_fusion.sim.worlds.taxis import shared_out

@@ -10,15 +10,11 @@ import numpy as np
 from mod_fusion.city.city import City
 from mod_fusion.city.history import DAY
 from mod_fusion.errors import InputError
-from mod_fusion.settings.sim import (
-    MAX_STEPS,
-    MAX_VEHICLE_STEPS,
-    READING,
-    SimSettings,
-    clock_seconds,
-)
-from mod_fusion.sim.records import Trips
+from mod_fusion.settings.reading import READING, clock_seconds
+from mod_fusion.settings.sim import MAX_VEHICLE_STEPS, SimSettings
+from mod_fusion.settings.worlds import MAX_STEPS
 from mod_fusion.sim.service import scored_seconds
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.sources import run_start
 
 

@@ -12,7 +12,7 @@ from mod_fusion.city.distribution import Distribution
 from mod_fusion.city.history import DAY, History
 from mod_fusion.errors import InputError
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Trips
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.demand import TrueDemand
 
 HOUR = 3600.0

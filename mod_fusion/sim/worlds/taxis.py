@@ -6,7 +6,8 @@ import numpy as np
 
 from mod_fusion.protocol.messages import MAX_VEHICLE_ID, Gossip
 from mod_fusion.protocol.radio import Radio
-from mod_fusion.sim.records import TaxiCounter, Trips
+from mod_fusion.sim.records import TaxiCounter
+from mod_fusion.sim.trips import Trips
 
 FIRST_TAXI = MAX_VEHICLE_ID + 1
 TAXIS_PER_REGION = 3

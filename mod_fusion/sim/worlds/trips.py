@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from mod_fusion.city.city import City
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Request, Trips
+from mod_fusion.sim.records import Request
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.booking import ROUNDING, BookingWorld
 
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from mod_fusion.protocol.limits import MAX_BOOT, MAX_SEQUENCE
-from mod_fusion.protocol.machine import is_whole
 from mod_fusion.protocol.messages import NumberedPickup, PickupReceipt
+from mod_fusion.protocol.stateful import is_whole
 
 MAX_JOURNALS = 16
 """How many of the driver's latest series of numbers are remembered."""

@@ -13,8 +13,10 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from mod_fusion.nodes.ros.convert import addressing, carried_fields, from_ros, to_ros
 from mod_fusion.nodes.ros.topics import TOPICS
+from mod_fusion.protocol import messages as m
 from mod_fusion.protocol import wire
 from mod_fusion.protocol.messages import NumberedPickup, PickupReceipt, RadioMessage, Ride
+from mod_fusion.protocol.messages.charging import ChargingPlan
 from mod_fusion.sim.direct import DirectEngine
 
 SCENARIO = scenario(
@@ -35,6 +37,12 @@ def traffic():
         NumberedPickup(1, 2, 3, 4.5, 6.0, 7.0),
         PickupReceipt(1, 2, 3),
         Ride(1, 2.0, 3.0, 4.0),
+        m.StatusReport(1, m.Status.PARKED),
+        m.Battery(1, 0.25),
+        m.Errand(1, m.Purpose.CHARGE, 2.0, 3.0, 0.8, "depot"),
+        m.Assignment(1, 2, False, 3.0, 4.0, 5.0, 6.0),
+        m.AssignmentReply(1, 2, m.Progress.BOARDED),
+        ChargingPlan(m.FleetHeader(1, 2, 3, 4, 5, ()), 1, 2.0, 3.0),
     ]
     return sent + hardware
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 from mod_fusion.city.city import City
 from mod_fusion.protocol.messages import Message, Occupancy, Pickup, Pose, Ride
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Request, Trips
+from mod_fusion.sim.records import Request
+from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.base import Findings
 from mod_fusion.sim.worlds.booking import BookingWorld
 from mod_fusion.sim.worlds.sumo.exchange import (

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_BEACON_PICKUPS, MAX_SWEEPS
-from mod_fusion.protocol.machine import StatefulMachine
 from mod_fusion.protocol.messages import (
     Broadcasts,
     Exposure,
@@ -21,6 +20,7 @@ from mod_fusion.protocol.messages import (
     Sweeps,
     Usage,
 )
+from mod_fusion.protocol.stateful import StatefulMachine
 from mod_fusion.protocol.ticks import PERIOD, pickup_key, tick_at
 from mod_fusion.vehicle.demand.rates import saving
 from mod_fusion.vehicle.demand.rates.evidence import Evidence

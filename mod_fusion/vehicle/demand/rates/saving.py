@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mod_fusion.protocol.machine import is_whole
+from mod_fusion.protocol.stateful import is_whole
 from mod_fusion.protocol.ticks import PERIOD, REGION_SHIFT
 from mod_fusion.vehicle.demand.rates.evidence import Evidence, Period, Tally
 

@@ -1,12 +1,12 @@
 """Planners, found by name or as `module:Class`."""
 
-import importlib
 import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mod_fusion.errors import InputError, RunError
+from mod_fusion.settings.classes import load_class
 from mod_fusion.vehicle.operations.planning.adaptive import Adaptive, AdaptiveOracle
 from mod_fusion.vehicle.operations.planning.base import Planner
 from mod_fusion.vehicle.operations.planning.baselines import BASELINES
@@ -35,19 +35,10 @@ def find_planner(name: str) -> type[Planner]:
         return PLANNERS[name]
     if not all(name.partition(":")):
         raise InputError(f"planner: {name!r} is not one of {', '.join(PLANNERS)}, nor module:Class")
-    found = load(name)
+    found = load_class("planner", name)
     if not (isinstance(found, type) and issubclass(found, Planner)):
         raise InputError(f"planner: {name!r} is not a subclass of mod_fusion.Planner or Controller")
     return found
-
-
-def load(name: str) -> object:
-    """What `module:Class` names."""
-    module, _, attribute = name.partition(":")
-    try:
-        return getattr(importlib.import_module(module), attribute)
-    except Exception as error:  # a user's module can fail in any way as it is imported
-        raise InputError(f"planner: cannot load {name!r} from PYTHONPATH: {error}") from None
 
 
 @contextmanager

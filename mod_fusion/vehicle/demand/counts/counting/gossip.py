@@ -6,7 +6,6 @@ from typing import Any
 
 from mod_fusion.gp.methods import METHODS
 from mod_fusion.protocol.fleet_model import FleetModel
-from mod_fusion.protocol.machine import StatefulMachine, is_whole
 from mod_fusion.protocol.messages import (
     MAX_VEHICLE_ID,
     Count,
@@ -19,6 +18,7 @@ from mod_fusion.protocol.messages import (
     Pose,
     Usage,
 )
+from mod_fusion.protocol.stateful import StatefulMachine, is_whole
 from mod_fusion.vehicle.demand.counts.counting.counters import Counters
 from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, Tally
 from mod_fusion.vehicle.demand.counts.counting.replication import Replication, tallies_of

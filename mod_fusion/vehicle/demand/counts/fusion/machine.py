@@ -10,7 +10,6 @@ from mod_fusion.gp.methods import METHODS
 from mod_fusion.gp.summary import NO_MATRIX, Joint
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_GENERATION, MAX_QUERY
-from mod_fusion.protocol.machine import StatefulMachine, is_whole
 from mod_fusion.protocol.messages import (
     Belief,
     Count,
@@ -28,6 +27,7 @@ from mod_fusion.protocol.messages import (
     VarianceQuery,
     Variances,
 )
+from mod_fusion.protocol.stateful import StatefulMachine, is_whole
 from mod_fusion.vehicle.demand.counts.fusion.assignment import Answerer, Inquiry, nearest_peers
 from mod_fusion.vehicle.demand.counts.fusion.claims import NOBODY, Claim
 from mod_fusion.vehicle.demand.counts.fusion.local_summary import LocalSummary

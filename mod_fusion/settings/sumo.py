@@ -1,0 +1,20 @@
+"""The settings of the sumo world."""
+
+from dataclasses import dataclass
+
+from mod_fusion.settings.fields import Condition, Part, setting
+
+_SUMO = Condition(lambda s: s.world == "sumo", "the sumo world", is_strict=True)
+
+
+@dataclass(frozen=True)
+class SumoSettings(Part):
+    """What SUMO loads, and whether it shows itself."""
+
+    title = "SUMO"
+
+    sumo_net: str = setting("", "The SUMO network to drive on.", metavar="FILE", only=_SUMO)
+    sumo_config: str = setting(
+        "", "A SUMO scenario to drive in, with its own traffic.", metavar="FILE", only=_SUMO
+    )
+    sumo_gui: bool = setting(False, "Show the run in SUMO's window.", only=_SUMO)
