@@ -5,11 +5,12 @@ option(MOD_FUSION_WHEEL "Build only the Python messages, for pip (see tools/mess
 
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(std_msgs REQUIRED)
 
 # ROS wheels name include folders of the machine that built them, which CMake rejects.
-foreach(package builtin_interfaces std_msgs)
+foreach(package action_msgs builtin_interfaces service_msgs std_msgs unique_identifier_msgs)
   set(target ${package}::${package}__rosidl_generator_py)
   if(TARGET ${target})
     get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
@@ -27,7 +28,7 @@ if(MOD_FUSION_WHEEL)
   list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
 endif()
 
-file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg action/*.action)
 rosidl_generate_interfaces(mod_fusion ${messages} DEPENDENCIES builtin_interfaces std_msgs)
 
 if(MOD_FUSION_WHEEL)
@@ -42,6 +43,7 @@ install(DIRECTORY mod_fusion/ DESTINATION "${PYTHON_INSTALL_DIR}/mod_fusion"
   PATTERN "*.pyc" EXCLUDE
   PATTERN "*.so" EXCLUDE
   PATTERN "__pycache__" EXCLUDE
+  PATTERN "action" EXCLUDE
   PATTERN "msg" EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/mod_fusion
   PATTERN "*.pyc" EXCLUDE
@@ -54,7 +56,7 @@ function(install_executable name module destination)
 endfunction()
 
 install_executable(mod-fusion mod_fusion.cli.main bin)
-foreach(node vehicle gossip fusion planner city monitor)
+foreach(node vehicle gossip fusion planner dispatch caller city monitor nav2 nav2_town)
   install_executable(${node} mod_fusion.nodes.${node} lib/mod_fusion)
 endforeach()
 

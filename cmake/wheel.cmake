@@ -22,5 +22,6 @@ set_target_properties(
 
 install(TARGETS ${module} DESTINATION . COMPONENT wheel)
 install(TARGETS ${libraries} DESTINATION msg COMPONENT wheel)
-install(DIRECTORY "${PROJECT_BINARY_DIR}/rosidl_generator_py/mod_fusion/msg"
+set(generated "${PROJECT_BINARY_DIR}/rosidl_generator_py/mod_fusion")
+install(DIRECTORY "${generated}/msg" "${generated}/action"
   DESTINATION . COMPONENT wheel FILES_MATCHING PATTERN "*.py")

@@ -1,4 +1,4 @@
-"""Build `mod_fusion.msg` against the ROS 2 wheels, with no ROS installation.
+"""Build `mod_fusion.msg` and `mod_fusion.action` against the ROS 2 wheels, with no ROS installed.
 
 setup.py calls this for a wheel. As a script it refreshes the messages in the checkout. It needs
 only the standard library, because it also says what must be installed before a build.
@@ -23,6 +23,7 @@ ROS_MARKER = (
 )
 # A sourced ROS workspace must not leak into a build against the wheels.
 _FOREIGN_VARIABLES = ("COLCON_PREFIX_PATH", "ROS_DISTRO", "ROS_PACKAGE_PATH")
+_INPUTS = ("msg/*.msg", "action/*.action", "CMakeLists.txt", "cmake/*.cmake", "requirements/*.txt")
 
 
 def ros_wanted() -> bool:
@@ -52,14 +53,15 @@ def build_requirements() -> list[str]:
 
 
 def build(package: Path) -> None:
-    """Put `msg/` and its type support into the folder `package`, unless they are up to date."""
+    """Put `msg/`, `action/` and their type support into `package`, unless they are up to date."""
     stamp, digest = package / "msg" / ".digest", _digest()
     if stamp.is_file() and stamp.read_text() == digest:
         return
     print("Building the ROS messages", flush=True)
     with tempfile.TemporaryDirectory(prefix="mod_fusion-") as scratch:
         built = _compile(Path(scratch))
-        shutil.rmtree(package / "msg", ignore_errors=True)
+        for folder in ("msg", "action"):
+            shutil.rmtree(package / folder, ignore_errors=True)
         for module in package.glob("mod_fusion_s__*.so"):
             module.unlink()  # a running node keeps its old copy; overwriting would crash it
         shutil.copytree(built, package, dirs_exist_ok=True)
@@ -73,7 +75,7 @@ def _pins(name: str) -> list[str]:
 
 def _digest() -> str:
     digest = hashlib.sha256(sys.implementation.cache_tag.encode())
-    for pattern in ("msg/*.msg", "CMakeLists.txt", "cmake/*.cmake", "requirements/*.txt"):
+    for pattern in _INPUTS:
         for path in sorted(ROOT.glob(pattern)):
             digest.update(path.name.encode() + b"\0" + path.read_bytes())
     return digest.hexdigest()
