@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from mod_fusion.arrays import Floats
+from mod_fusion.city.edge_times import EdgeTimes
 from mod_fusion.city.georeference import Georeference
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.streets import Streets
+from mod_fusion.city.week import Week
 from mod_fusion.gp.model import Model
 
 
@@ -43,6 +45,27 @@ class City:
     """Geographic origin, credits, notes and the counts of the build."""
     read_streets: Callable[[], Streets] | None = field(default=None, compare=False, repr=False)
     """Streets may be large and most runs need none, so they are read only when asked for."""
+    travel_times: EdgeTimes | None = field(default=None, compare=False)
+    """Driving times that were estimated from recorded rides."""
+    week: Week | None = field(default=None, compare=False)
+    """The pickups by hour of the week, if the records had dates."""
+
+    @property
+    def timezone(self) -> str:
+        """The IANA name of the city's time zone, or "" if the city does not say."""
+        return str(self.about.get("timezone") or "").strip()
+
+    @property
+    def has_travel_times(self) -> bool:
+        """Whether `edge_seconds` comes from recorded rides, and not from assumed speeds."""
+        return self.travel_times is not None
+
+    def edge_seconds(self, hour_of_day: int) -> Floats:
+        """(edges,): the seconds to drive each of `roads.edges` in this hour of the city's day.
+
+        A city with no estimate gives times from each edge's length and class of road.
+        """
+        return (self.travel_times or EdgeTimes.from_roads(self.roads)).at(hour_of_day)
 
     @cached_property
     def streets(self) -> Streets | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mod_fusion.arrays import Floats, Ints
-from mod_fusion.city import limits
+from mod_fusion.city import limits, time_tables
 from mod_fusion.city.city import City, Slots
 from mod_fusion.city.model_yaml import feature_names, model_fields, read_model
 from mod_fusion.city.roads import Grid, RoadMap
@@ -28,7 +28,12 @@ BUNDLED = Path(__file__).resolve().parent.parent / "cities"
 
 _REGION_COLUMNS = ("region", "row", "col", "demand", "supply")
 _SLOT_COLUMNS = ("slot", "region", "demand")
-FILES = ("city.yaml", "regions.csv", "edges.csv", "slots.csv", "streets.csv", "preview.png")
+_OPTIONAL_COLUMNS = {
+    "streets.csv": STREET_COLUMNS,
+    "travel_times.csv": time_tables.TRAVEL_TIME_COLUMNS,
+    "week.csv": time_tables.WEEK_COLUMNS,
+}
+FILES = ("city.yaml", "regions.csv", "edges.csv", "slots.csv", "preview.png", *_OPTIONAL_COLUMNS)
 
 
 def find_city(name_or_dir: str | Path) -> Path:
@@ -71,7 +76,7 @@ def load_city(name_or_dir: str | Path) -> City:
     order = _region_order(table)
     rows = table.integers("row", 0, grid.rows - 1)
     cols = table.integers("col", 0, grid.cols - 1)
-    _refuse_repeats(table, rows * grid.cols + cols, "row, col", "cell")
+    table.refuse_repeats(rows * grid.cols + cols, "row, col", "cell")
     size = len(table)
     roads = RoadMap(
         grid,
@@ -88,6 +93,8 @@ def load_city(name_or_dir: str | Path) -> City:
             cause = f"this release reads format {STREETS_FORMAT}, not {quoted(version)}"
             raise root.error("about.streets_format", cause)
         streets = partial(read_streets, folder.absolute() / "streets.csv", grid)
+    travel_times = _table_section(root, about, "travel_times")
+    week = _table_section(root, about, "week")
     return City(
         name=str(root.value("name")) if "name" in root else folder.resolve().name,
         roads=roads,
@@ -98,6 +105,8 @@ def load_city(name_or_dir: str | Path) -> City:
         slots=_read_slots(root.section("slots"), size) if "slots" in root else None,
         about=about,
         read_streets=streets,
+        travel_times=time_tables.read_travel_times(travel_times, roads) if travel_times else None,
+        week=time_tables.read_week(week, grid) if week else None,
     )
 
 
@@ -120,16 +129,15 @@ def save_city(city: City, folder: str | Path, preview: bytes | None = None) -> N
             contents["slots.csv"] = _csv(dict(zip(_SLOT_COLUMNS, entries, strict=True)))
         elif _has_columns(folder / "slots.csv", _SLOT_COLUMNS):
             contents["slots.csv"] = None
-        is_ours = _has_columns(folder / "streets.csv", STREET_COLUMNS)
-        if city.streets:
-            if (folder / "streets.csv").exists() and not is_ours:
+        for name, columns in _optional_tables(city).items():
+            is_ours = _has_columns(folder / name, _OPTIONAL_COLUMNS[name])
+            if columns and (folder / name).exists() and not is_ours:
                 raise InputError(
-                    f"{folder}: its streets.csv is not a city's and would be overwritten; "
+                    f"{folder}: its {name} is not a city's and would be overwritten; "
                     "move that file, or choose another folder"
                 )
-            contents["streets.csv"] = _csv(street_columns(city.streets))
-        elif is_ours:
-            contents["streets.csv"] = None
+            if columns or is_ours:
+                contents[name] = _csv(columns) if columns else None
         contents["city.yaml"] = yaml_text(_description(city))
         write_together(folder, contents)
     except OSError as error:
@@ -142,8 +150,9 @@ def check_destination(folder: Path) -> None:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise InputError(f"{folder}: cannot hold a city, because {existing} is not a folder")
-        # Only a city with streets needs that name, so saving it checks that file.
-        taken = [name for name in FILES if name != "streets.csv" and (folder / name).exists()]
+        # Only some cities need the optional tables, so saving a city checks those.
+        needed = [name for name in FILES if name not in _OPTIONAL_COLUMNS]
+        taken = [name for name in needed if (folder / name).exists()]
         if taken and not _describes_a_city(folder / "city.yaml"):
             raise InputError(
                 f"{folder}: not a city folder, and its {taken[0]} would be overwritten; "
@@ -151,6 +160,28 @@ def check_destination(folder: Path) -> None:
             )
     except OSError as error:
         raise unreadable(folder, error) from error
+
+
+def _table_section(root: Section, about: dict[str, Any], name: str) -> Section | None:
+    """Take out of `about` the section that describes an optional table, if both are there.
+
+    `about` is free, so a value of that name with no format is the user's own.
+    """
+    if not (isinstance(about.get(name), dict) and "format" in about[name]):
+        return None
+    del about[name]
+    is_there = root.path.with_name(f"{name}.csv").exists()
+    return root.section("about").section(name) if is_there else None
+
+
+def _optional_tables(city: City) -> dict[str, Mapping[str, Floats | Ints] | None]:
+    """The columns of each optional table, or None where the city has no such table."""
+    times = city.travel_times
+    return {
+        "streets.csv": street_columns(city.streets) if city.streets else None,
+        "travel_times.csv": time_tables.travel_time_columns(times, city.roads) if times else None,
+        "week.csv": time_tables.week_columns(city.week) if city.week else None,
+    }
 
 
 def _describes_a_city(path: Path) -> bool:
@@ -179,19 +210,11 @@ def _region_order(table: Table) -> Ints:
             f"found {len(table):,}"
         )
     ids = table.integers("region", 0)
-    _refuse_repeats(table, ids, "region", "id")
+    table.refuse_repeats(ids, "region", "id")
     if ids.max() >= len(ids):
         gap = np.setdiff1d(np.arange(len(ids)), ids)[0]
         raise InputError(f"{table.path}: region: {gap} is missing; ids run from 0 without gaps")
     return np.argsort(ids)
-
-
-def _refuse_repeats(table: Table, keys: Ints, name: str, what: str) -> None:
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(firsts[groups] != np.arange(len(keys)))
-    if len(repeats):
-        first_line = table.lines[firsts[groups[repeats[0]]]]
-        raise table.error(int(repeats[0]), name, f"the same {what} as on line {first_line}")
 
 
 def _read_edges(path: Path, regions: int) -> Ints:
@@ -218,7 +241,7 @@ def _read_slots(section: Section, regions: int) -> Slots:
     table = read_table(section.path.with_name("slots.csv"), _SLOT_COLUMNS)
     slot = table.integers("slot", 0, count - 1)
     region = table.integers("region", 0, regions - 1)
-    _refuse_repeats(table, slot * regions + region, "slot, region", "slot and region")
+    table.refuse_repeats(slot * regions + region, "slot, region", "slot and region")
     demand = np.zeros((count, regions))
     demand[slot, region] = table.numbers("demand", 0, limits.MAX_COUNT)
     return Slots(
@@ -258,7 +281,14 @@ def _description(city: City) -> dict[str, Any]:
             "fitted": int(city.slots.fitted),
             "model": model_fields(city.slots.model),
         }
-    if about := {**city.about, **({"streets_format": STREETS_FORMAT} if city.streets else {})}:
+    about = dict(city.about)
+    if city.streets:
+        about["streets_format"] = STREETS_FORMAT
+    if city.travel_times:
+        about["travel_times"] = time_tables.travel_time_fields(city.travel_times)
+    if city.week:
+        about["week"] = time_tables.week_fields(city.week)
+    if about:
         description["about"] = about
     return description
 

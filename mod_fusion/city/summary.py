@@ -49,6 +49,7 @@ def _facts(city: City) -> Iterator[tuple[str, str]]:
     if "first_pickup" in about:
         span = f"{about['first_pickup']} to {about.get('last_pickup', '')}"
         yield "time", f"{span} {about.get('timezone', '')}".strip()
+    yield from _travel_facts(city)
     yield "model", _model(city.model)
     if city.context_model:
         yield "context model", _model(city.context_model)
@@ -58,6 +59,26 @@ def _facts(city: City) -> Iterator[tuple[str, str]]:
         yield "slots", f"{len(slots.demand):,} of {slots.minutes:g} minutes{start}; {fit}"
     for key, label in (("credits", "credit"), ("notes", "note")):
         yield from ((label, str(text)) for text in _listed(about.get(key) or []))
+
+
+def _travel_facts(city: City) -> Iterator[tuple[str, str]]:
+    if not len(city.roads.edges):
+        return
+    times = city.travel_times
+    if times is None:
+        seconds = np.median(city.edge_seconds(0))
+        yield "travel times", f"{seconds:.0f} s for a typical edge, assumed from length and class"
+        return
+    fast, slow = int(times.congestion.argmin()), int(times.congestion.argmax())
+    least, most = (np.median(times.at(hour)) for hour in (fast, slow))
+    span = f"{least:.0f} s at {fast:02}:00 to {most:.0f} s at {slow:02}:00"
+    typical = span if fast != slow else f"{least:.0f} s"
+    stops = f"a ride adds {times.stop_seconds:.0f} s that is not driving"
+    yield "travel times", f"{typical} for a typical edge; {stops}"
+    if errors := times.held_out:
+        ours = f"a median of {errors.median_error:.0f} s on {errors.rides:,} held-out rides"
+        single = f"the best single time an edge ({errors.single_edge_seconds:.0f} s)"
+        yield "  error", f"{ours}; {errors.single_median_error:.0f} s with {single}"
 
 
 def _row_facts(rows: dict[str, int]) -> Iterator[tuple[str, str]]:

@@ -136,7 +136,10 @@ def claimed(out: Path) -> Iterator[None]:
 
 def city_hash(city: City) -> str:
     """A digest of a city's roads, demand and models, wherever it lies and whatever its name."""
-    return _hash(replace(city, name="", about={}))
+    # A city with neither table keeps the digest that its stored runs are named by.
+    tables = {"travel_times": city.travel_times, "week": city.week}
+    unnamed = replace(city, name="", about={})
+    return _hash({"city": unnamed, **tables} if any(tables.values()) else unnamed)
 
 
 def _may_read_facts(settings: SimSettings) -> bool:

@@ -65,6 +65,14 @@ class Table:
         self._refuse(np.abs(values) > _LARGEST_INTEGER, name, "is too large")
         return values.astype(np.int64)
 
+    def refuse_repeats(self, keys: Ints, name: str, what: str) -> None:
+        """Raise an error at the first row whose key an earlier row has too."""
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        repeats = np.flatnonzero(firsts[groups] != np.arange(len(keys)))
+        if len(repeats):
+            first_line = self.lines[firsts[groups[repeats[0]]]]
+            raise self.error(int(repeats[0]), name, f"the same {what} as on line {first_line}")
+
     def _refuse(self, wrong: Bools, name: str, cause: str) -> None:
         if wrong.any():
             row = int(wrong.argmax())
