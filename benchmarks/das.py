@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.tools import grid_city, ready, row, side_by_side
-from mod_fusion.api import Situation, predict
+from mod_fusion import Situation, predict
 from mod_fusion.city.walks import all_walks, reachable
 from mod_fusion.gp.summary import NO_MATRIX, Joint
 from mod_fusion.settings.vehicle import VehicleSettings

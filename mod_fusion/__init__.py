@@ -4,40 +4,63 @@ The names here are the public API, and none of them needs ROS. Submodules are in
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mod_fusion.api import (
-        Controller,
-        Fleet,
-        Forecast,
-        InputError,
-        Planner,
-        RateForecast,
-        Situation,
-        fit_rates,
-        load_city,
-        predict,
-        simulate,
-    )
+    from mod_fusion.api import fit_rates as fit_rates
+    from mod_fusion.api import predict as predict
+    from mod_fusion.api import simulate as simulate
+    from mod_fusion.city.folder import load_city as load_city
+    from mod_fusion.errors import InputError as InputError
+    from mod_fusion.gp.field.agent import FusionAgent as FusionAgent
+    from mod_fusion.gp.field.estimator import FusedGP as FusedGP
+    from mod_fusion.gp.forecast import Forecast as Forecast
+    from mod_fusion.gp.rate.forecast import RateForecast as RateForecast
+    from mod_fusion.sim.central.base import Controller as Controller
+    from mod_fusion.sim.central.base import Fleet as Fleet
+    from mod_fusion.vehicle.operations.planning.base import Planner as Planner
+    from mod_fusion.vehicle.operations.planning.base import Situation as Situation
 
-__all__ = [
-    "Controller",
-    "Fleet",
-    "Forecast",
-    "InputError",
-    "Planner",
-    "RateForecast",
-    "Situation",
-    "fit_rates",
-    "load_city",
-    "predict",
-    "simulate",
-]
+_MODULES = {
+    "Controller": "sim.central.base",
+    "Fleet": "sim.central.base",
+    "Forecast": "gp.forecast",
+    "FusedGP": "gp.field.estimator",
+    "FusionAgent": "gp.field.agent",
+    "InputError": "errors",
+    "Planner": "vehicle.operations.planning.base",
+    "RateForecast": "gp.rate.forecast",
+    "Situation": "vehicle.operations.planning.base",
+    "fit_rates": "api",
+    "load_city": "city.folder",
+    "predict": "api",
+    "simulate": "api",
+}
+"""The module that defines each public name."""
+
+_EXTRAS = {
+    "FusedGP": ("notebook", "sklearn"),
+}
+"""The extra that a name needs, and the library by which to tell that it is installed."""
+
+
+def _is_installed(name: str) -> bool:
+    return name not in _EXTRAS or importlib.util.find_spec(_EXTRAS[name][1]) is not None
+
+
+__all__ = [name for name in _MODULES if _is_installed(name)]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that ROS tools can import mod_fusion.msg without loading SciPy.
-    if name in __all__:
-        return getattr(importlib.import_module("mod_fusion.api"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if not _is_installed(name):
+        extra, library = _EXTRAS[name]
+        raise ImportError(f"mod_fusion.{name} needs {library}: pip install 'mod_fusion[{extra}]'")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

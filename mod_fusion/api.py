@@ -24,25 +24,9 @@ from mod_fusion.gp.rate.forecast import RateForecast
 from mod_fusion.nodes.recording.session import recording
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.settings.vehicle import resolve
-from mod_fusion.sim.central.base import Controller, Fleet
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.output import describe
 from mod_fusion.sim.scenario import Scenario
-from mod_fusion.vehicle.operations.planning.base import Planner, Situation
-
-__all__ = [
-    "Controller",
-    "Fleet",
-    "Forecast",
-    "InputError",
-    "Planner",
-    "RateForecast",
-    "Situation",
-    "fit_rates",
-    "load_city",
-    "predict",
-    "simulate",
-]
 
 MAX_VEHICLE_ID = 2**53
 

@@ -47,7 +47,10 @@ def _scores(walks: Ints, joint: Joint, covariance: Floats) -> Floats:
 
 
 def _half_log_determinants(places: Ints, covariance: Floats, variance: Floats) -> Floats:
-    """A Cholesky factorisation whose every entry is a vector over walks. NaN if indefinite."""
+    """Half the log determinant of each walk's covariance, or NaN where that is indefinite.
+
+    It is one Cholesky factorisation, whose every entry is a vector over walks.
+    """
     pivots = variance[places]
     columns: list[Floats] = []
     for step in range(len(places) - 1):

@@ -10,7 +10,7 @@ from mod_fusion.gp.summary import NO_MATRIX, Joint
 
 
 class ExactGP:
-    """Equations 1 and 2 of the paper, through the Cholesky factor L of Σ_DD + σn² I."""
+    """The exact posterior (equations 1 and 2), through the Cholesky factor L of Σ_DD + σn² I."""
 
     def __init__(self, prior: Prior) -> None:
         self.prior = prior

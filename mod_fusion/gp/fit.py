@@ -17,9 +17,9 @@ from mod_fusion.gp.support import DEFAULT_SUPPORT, select_support
 from mod_fusion.gp.transform import expected_count, log_count
 
 EXACT_REGIONS = 2500
-"""Up to here the likelihood is exact. Beyond, it is a product over blocks of regions."""
+"""The most regions whose likelihood is exact. For more, it is a product over blocks of them."""
 MAX_SLOTS = 48
-"""Of a longer series, only this many slots are fitted."""
+"""The most time slots that are fitted. They are spread evenly over a longer series."""
 
 _MIN_VARIANCE = 1e-4
 _NOISE_RATIOS = (1e-3, 1e2)
@@ -51,13 +51,13 @@ def fit_model(
     extents = np.ptp(inputs, axis=0)
     extents[:2] = extents[:2].max()
     extents[extents == 0] = 1.0
-    spacing = _spacing(positions)
+    spacing = usual_spacing(positions)
     shortest = np.concatenate([[spacing / 2] * 2, extents[2:] / 50])
     bounds = np.log([*zip(shortest, 10 * extents, strict=True), _NOISE_RATIOS])
 
-    def likelihood(block_size: int, blocks: int) -> _Likelihood:
-        chosen = _blocks(positions, block_size, blocks)
-        return _Likelihood(kernel, inputs, basis, targets, chosen)
+    def likelihood(block_size: int, blocks: int) -> Likelihood:
+        chosen = spatial_blocks(positions, block_size, blocks)
+        return Likelihood(kernel, inputs, basis, targets, chosen)
 
     def guess(scale: float) -> Floats:
         return np.clip(np.log([scale, scale, *extents[2:], 1.0]), *bounds.T)
@@ -99,7 +99,7 @@ def fit_persistence(prior: Prior, positions: Floats, counts: Floats) -> float:
     pairs = np.linspace(0, len(counts) - 2, min(len(counts) - 1, MAX_SLOTS)).astype(np.int64)
     earlier, later = counts[pairs].T, counts[pairs + 1].T
     agreement = spread = 0.0
-    for block in _blocks(positions, 600, 10):
+    for block in spatial_blocks(positions, 600, 10):
         covariance = prior.kernel(block, block) + prior.noise * np.eye(len(block))
         precision = _inverse(cho_factor(covariance, lower=True)[0])
         observed = log_count(earlier[block])
@@ -112,18 +112,22 @@ def fit_persistence(prior: Prior, positions: Floats, counts: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Likelihood:
+class Likelihood:
     """The likelihood as a function of the log length scales and log(σn² / σs²).
 
-    The mean, the trend and σs² have closed forms given those, and are solved for.
+    The mean, the trend and σs² have closed forms given those, and are solved for. A known σs² or
+    σn² takes the place of that solution.
     """
 
     kernel: str
     inputs: Floats
     basis: Floats
     targets: Floats
-    """(regions, draws)."""
+    """(regions, draws): the measurements, in independent draws of the one model."""
     blocks: list[Ints]
+    """Sets of regions that are taken to be independent of each other."""
+    signal_variance: float | None = None
+    noise_variance: float | None = None
 
     def cost(self, parameters: Floats) -> float:
         return self.evaluate(parameters)[0]
@@ -161,9 +165,14 @@ class _Likelihood:
 
         residuals = [self.targets[b] - (self.basis[b] @ weights)[:, None] for b in self.blocks]
         alphas = list(map(cho_solve, factors, residuals))
-        variance = max(float(sum(map(np.vdot, residuals, alphas))) / total, 1e-12)
-        cost = 0.5 * total * np.log(variance)
+        variance = best_variance = max(float(sum(map(np.vdot, residuals, alphas))) / total, 1e-12)
         gradient = np.zeros(len(parameters))
+        if self.signal_variance is not None:
+            variance = self.signal_variance
+        elif self.noise_variance is not None:  # σs² then falls as the ratio rises
+            variance = self.noise_variance / ratio
+            gradient[-1] = 0.5 * total * (best_variance / variance - 1.0)
+        cost = 0.5 * total * (np.log(variance) + (best_variance / variance - 1.0))
         for block, (factor, _), slope, alpha in zip(
             self.blocks, factors, slopes, alphas, strict=True
         ):
@@ -182,7 +191,7 @@ def _inverse(lower_factor: Floats) -> Floats:
     return np.asarray(np.where(np.tri(len(triangle), dtype=bool), triangle, triangle.T))
 
 
-def _blocks(positions: Floats, size: int, most: int) -> list[Ints]:
+def spatial_blocks(positions: Floats, size: int, most: int) -> list[Ints]:
     """At most `most` sets of at most `size` regions: the whole city if it fits, else a sample."""
     blocks = [np.arange(len(positions))]
     while len(blocks[-1]) > size:
@@ -201,7 +210,7 @@ def _blocks(positions: Floats, size: int, most: int) -> list[Ints]:
     return [*(blocks[int(index)] for index in compact), *scattered]
 
 
-def _spacing(positions: Floats) -> float:
+def usual_spacing(positions: Floats) -> float:
     """The usual distance from a region to the next."""
     if len(positions) < 2:
         return 1.0
@@ -210,5 +219,5 @@ def _spacing(positions: Floats) -> float:
 
 
 def _rounded(value: float) -> float:
-    """Four digits: far finer than the data determine, and alike on every computer."""
+    """A value to four digits: finer than the data determine, and alike on every computer."""
     return float(f"{value:.4g}")

@@ -18,7 +18,7 @@ MAX_BLOCK = 10_000
 
 
 @dataclass
-class _Evidence:
+class _VehicleKnowledge:
     own: LocalData
     counts: dict[int, float]
     fleet_summary: GlobalSummary | None = None
@@ -43,7 +43,7 @@ class Forecast:
     log_mean: Floats
     """The mean of log(1 + count)."""
     log_variance: Floats
-    """Its variance, 0 where observed."""
+    """The variance of log(1 + count); 0 where observed."""
     demand: Floats
     """The expected count."""
     owner: Ints
@@ -57,7 +57,7 @@ class Forecast:
         counts = {region: seen[covered_by[region]][region] for region in sorted(covered_by)}
         if kind.summarises:
             views = {
-                key: _Evidence(
+                key: _VehicleKnowledge(
                     LocalData(prior), {r: count for r, count in own.items() if covered_by[r] == key}
                 )
                 for key, own in sorted(seen.items())
@@ -65,8 +65,10 @@ class Forecast:
         elif kind.communicates:
             views = {}
         else:
-            views = {key: _Evidence(LocalData(prior), own) for key, own in sorted(seen.items())}
-        views = views or {-1: _Evidence(LocalData(prior), counts)}
+            views = {
+                key: _VehicleKnowledge(LocalData(prior), own) for key, own in sorted(seen.items())
+            }
+        views = views or {-1: _VehicleKnowledge(LocalData(prior), counts)}
         if kind.summarises:
             _summarise(list(views.values()))
         if kind.communicates and not kind.has_owners:
@@ -117,7 +119,7 @@ class Forecast:
         return owner.join(regions, shares).covariance if owner else covariance
 
 
-def _summarise(views: list[_Evidence]) -> None:
+def _summarise(views: list[_VehicleKnowledge]) -> None:
     for view in views:
         view.own.reset(*view.observations())
     rows = np.concatenate([view.own.rows for view in views])

@@ -11,7 +11,7 @@ from mod_fusion.gp.prior import Prior
 from mod_fusion.gp.summary import NO_MATRIX
 
 FEW_ROWS = 3
-"""Up to here one product for each row beats one for all, which first copies the whole map."""
+"""The most new rows that are computed singly, since one product for all copies the whole map."""
 
 
 @dataclass(slots=True)
@@ -19,17 +19,17 @@ class LocalTerms:
     """The part of a prediction that depends on one vehicle's data alone."""
 
     gamma: Floats
-    """(regions, support): g_s = φ_s - Φ_Dᵀ C⁻¹ R_Ds."""
+    """(regions, support): each region's gamma, g_s = φ_s - Φ_Dᵀ C⁻¹ R_Ds."""
     mean: Floats
-    """(regions,): μ + R_sD C⁻¹ r."""
+    """(regions,): the local mean, μ + R_sD C⁻¹ r."""
     variance: Floats
-    """(regions,): R_ss - R_sD C⁻¹ R_Ds + σn²."""
+    """(regions,): the local variance, R_ss - R_sD C⁻¹ R_Ds + σn²."""
     explained: Floats
     """(observations, regions): M R_Ds, whose Gram matrix is R_sD C⁻¹ R_Ds'. Empty in a kept map."""
 
 
 class Change(NamedTuple):
-    """Rows that M gained or lost, where MᵀM = C⁻¹."""
+    """Rows that the square root M of a vehicle's C⁻¹ gained (`sign` 1) or lost (`sign` -1)."""
 
     sign: float
     regions: Ints
@@ -41,7 +41,10 @@ class Change(NamedTuple):
 
 
 class KeptMap:
-    """Each term is a sum over the rows of M, so a change costs one pass over R_Ds, and no solve."""
+    """One vehicle's local terms for every region, updated as observations come and go.
+
+    Each term is a sum over the rows of M, so a change costs one pass over R_Ds, and no solve.
+    """
 
     def __init__(self, prior: Prior) -> None:
         """Start from no data."""
@@ -74,7 +77,7 @@ class KeptMap:
         return terms
 
     def _hold(self, regions: Ints) -> None:
-        """Have the rows of R_Ds for these regions, in place of any others."""
+        """Cache the rows of R_Ds for these regions, overwriting those of other regions."""
         rows = self._row_of[regions]
         new = regions[rows < 0]
         if not len(new):

@@ -35,12 +35,17 @@ SLOPES: dict[str, Callable[[Floats], Floats]] = {
 class Kernel:
     """The noise-free covariance k(s, s') between regions."""
 
-    def __init__(self, name: str, signal_variance: float, scaled_inputs: Floats) -> None:
-        """`scaled_inputs` is (regions, dimensions), already divided by the length scales."""
+    def __init__(
+        self, name: str, signal_variance: float, scaled_inputs: Floats, centre: Floats | None = None
+    ) -> None:
+        """`scaled_inputs` is (regions, dimensions), already divided by the length scales.
+
+        Kernels with the same `centre`, a point among those inputs, round alike.
+        """
         self._correlation = CORRELATIONS[name]
         self._signal_variance = signal_variance
         # Padded so that a single product gives -|x - y|²/2; centred to keep it accurate.
-        inputs = scaled_inputs - scaled_inputs.mean(axis=0)
+        inputs = scaled_inputs - (scaled_inputs.mean(axis=0) if centre is None else centre)
         half_norms = -0.5 * np.square(inputs).sum(axis=1)
         ones = np.ones(len(inputs))
         self._left = np.column_stack([inputs, half_norms, ones])

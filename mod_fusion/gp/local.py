@@ -1,5 +1,6 @@
 """One vehicle's observations, kept factored under rank-one changes."""
 
+import copy
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ from mod_fusion.gp.prior import Prior
 from mod_fusion.gp.summary import inverse_factor
 
 MAX_KEPT = 2**22
-"""Numbers in a kept map, up to which it is worth its memory: 34 MB."""
+"""The most numbers in a `KeptMap` (34 MB). A larger one is not worth its memory."""
 
 
 class LocalData:
@@ -39,6 +40,12 @@ class LocalData:
         self._map: KeptMap | None = None
         if len(regions):
             self.add(regions, values)
+
+    def under(self, prior: Prior) -> "LocalData":
+        """A copy for another prior of the same model, in which the held regions keep their ids."""
+        moved = copy.copy(self)
+        moved.prior, moved._map = prior, None
+        return moved
 
     def add(self, regions: Ints, values: Floats) -> Floats:
         """Observe z at regions not yet held. Returns the (regions, |U| + 1) rows gained."""

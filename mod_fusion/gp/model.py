@@ -11,7 +11,7 @@ class Model:
     signal_variance: float
     noise_variance: float
     length_scales: tuple[float, ...]
-    """Metres east and north, then one for each of `features`."""
+    """The kernel's length scales: metres east and north, then one for each of `features`."""
     support: tuple[int, ...]
     """The region ids of the support set U."""
     kernel: str = "squared_exponential"

@@ -23,9 +23,17 @@ class Prior:
     """The prior in whitened form. With Σ_UU = L Lᵀ, row s of `phi` is φ_s = L⁻¹ Σ_Us."""
 
     def __init__(
-        self, model: Model, positions: Floats, features: Mapping[str, Floats] | None = None
+        self,
+        model: Model,
+        positions: Floats,
+        features: Mapping[str, Floats] | None = None,
+        centre: Floats | None = None,
     ) -> None:
-        """`positions` is (regions, 2), in metres; each feature has one value for each region."""
+        """`positions` is (regions, dimensions), and each feature has a value for each region.
+
+        Priors over different positions agree on `phi` if they are given the same `centre`, a
+        point near the support set in units of the length scales.
+        """
         features = features or {}
         inputs = np.column_stack([positions, *(features[name] for name in model.features)])
         _check_precision(model, inputs)
@@ -36,7 +44,9 @@ class Prior:
         self.mean = np.full(self.size, model.mean, dtype=np.float64)
         for name, weight in model.trend:
             self.mean += weight * features[name]
-        self.kernel = Kernel(model.kernel, model.signal_variance, inputs / model.length_scales)
+        self.kernel = Kernel(
+            model.kernel, model.signal_variance, inputs / model.length_scales, centre
+        )
 
         support = np.array(model.support, dtype=np.int64)
         jitter = JITTER * model.signal_variance * np.eye(self.rank)

@@ -16,7 +16,7 @@ class Joint:
 
     regions: Ints
     mean: Floats
-    """(regions,)."""
+    """(regions,): the expected log-measurement of each."""
     covariance: Floats
     """(regions, regions), with the noise σn² on its diagonal."""
     between_owners: Floats
@@ -31,13 +31,13 @@ class Share:
     """What an owner contributes to a joint prediction."""
 
     places: Ints
-    """Where its regions stand among those predicted."""
+    """Indices of the owner's regions among all those predicted."""
     gamma: Floats
-    """(places, support): g_s."""
+    """(places, support): each region's gamma, g_s."""
     mean: Floats
-    """(places,): μ + R_sD C⁻¹ r."""
+    """(places,): the mean from the owner's data alone, μ + R_sD C⁻¹ r."""
     covariance: Floats
-    """(places, places): R_ss' - R_sD C⁻¹ R_Ds' + σn² I."""
+    """(places, places): the local covariance, R_ss' - R_sD C⁻¹ R_Ds' + σn² I."""
 
 
 NO_MATRIX: Floats = np.empty((0, 0))
@@ -46,7 +46,7 @@ CACHED_ROWS = 384
 
 
 class GlobalSummary:
-    """A = I + Σ B_k and a = Σ a_k, factored once for many predictions."""
+    """The sum of all local summaries, A = I + Σ B_k and a = Σ a_k, factored for prediction."""
 
     def __init__(self, summed: Floats) -> None:
         """`summed` is the (|U| + 1, |U| + 1) sum of all [[B_k, a_k], [a_kᵀ, ·]]."""
@@ -54,7 +54,7 @@ class GlobalSummary:
         precision.flat[:: len(summed)] += 1.0
         self._whitener = inverse_factor(precision)
         self.weights: Floats = (self._whitener @ summed[-1, :-1]) @ self._whitener
-        """A⁻¹a."""
+        """A⁻¹a: the posterior mean of the whitened support values."""
 
     def whiten(self, gamma: Floats) -> Floats:
         """From (regions, support) rows g_s, rows t_s with t_s·t_s' = g_s·A⁻¹g_s'."""
@@ -70,8 +70,12 @@ class GlobalSummary:
             np.einsum("su,su->s", whitened, whitened, out=variance[block])
         return variance
 
+    def marginals(self, gamma: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The GP-DDF+ means and variances of some regions, from one vehicle's local terms."""
+        return mean + gamma @ self.weights, variance + self.variance(gamma)
+
     def join(self, prior: Prior, regions: Ints, shares: Sequence[Share]) -> Joint:
-        """Theorem 1A. The shares cover each region once."""
+        """The joint prediction of Theorem 1A, from shares that cover each region once."""
         size = len(regions)
         gamma, mean = np.empty((size, prior.rank)), np.empty(size)
         covariance = np.zeros((size, size))

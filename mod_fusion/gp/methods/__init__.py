@@ -3,16 +3,16 @@
 from mod_fusion.gp.methods.base import Method
 from mod_fusion.gp.methods.counts import Counts
 from mod_fusion.gp.methods.fgp import FGP
-from mod_fusion.gp.methods.flat import Flat
+from mod_fusion.gp.methods.flat import FlatMean
 from mod_fusion.gp.methods.gp_ddf import GPDDF
 from mod_fusion.gp.methods.gp_ddf_plus import GPDDFPlus
-from mod_fusion.gp.methods.local import Local
+from mod_fusion.gp.methods.local import LocalGP
 
 METHODS: dict[str, type[Method]] = {
     "gp-ddf+": GPDDFPlus,
     "gp-ddf": GPDDF,
     "fgp": FGP,
-    "local": Local,
+    "local": LocalGP,
     "counts": Counts,
-    "flat": Flat,
+    "flat": FlatMean,
 }

@@ -21,15 +21,15 @@ class Marginals(NamedTuple):
     variance: Floats
 
 
-class Evidence(Protocol):
+class Knowledge(Protocol):
     """What one vehicle knows. Each method reads only the part that it needs."""
 
     @property
     def own(self) -> LocalData:
-        """Its own observations D_k."""
+        """The vehicle's own observations D_k."""
 
     def summary(self) -> GlobalSummary:
-        """The global summary."""
+        """The sum of the local summaries that the vehicle holds."""
 
     def observations(self) -> tuple[Ints, Floats]:
         """Every region known to be observed, D, and its log-measurement z_D."""
@@ -39,30 +39,30 @@ class Owner(Protocol):
     """A vehicle's part in a prediction whose regions are assigned to vehicles (Definition 4)."""
 
     def bid(self, regions: Ints) -> Floats:
-        """Its (regions,) variances. The vehicle with the least owns a region."""
+        """This vehicle's predictive variance at each region. The least variance owns a region."""
 
     def share(self, regions: Ints, places: Ints) -> Share:
-        """What it contributes as the owner of `regions[places]`."""
+        """What this vehicle contributes as the owner of `regions[places]`."""
 
     def join(self, regions: Ints, shares: Sequence[Share]) -> Joint:
         """The joint prediction from owners' shares, which cover each region once."""
 
 
 class Method(ABC):
-    """Predicts log-measurements from one vehicle's evidence. Variances include the noise."""
+    """Predicts log-measurements from one vehicle's knowledge. Variances include the noise."""
 
     observes: ClassVar[bool] = True
     """Whether vehicles take any notice of counts."""
     communicates: ClassVar[bool] = True
     """Whether vehicles hear from each other at all."""
     summarises: ClassVar[bool] = False
-    """Whether they exchange local summaries."""
+    """Whether vehicles exchange local summaries."""
     has_owners: ClassVar[bool] = False
     """Whether each region is predicted by the vehicle that knows it best: see `as_owner`."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.evidence = evidence
-        self.prior = evidence.own.prior
+    def __init__(self, knowledge: Knowledge) -> None:
+        self.knowledge = knowledge
+        self.prior = knowledge.own.prior
 
     @abstractmethod
     def joint(self, regions: Ints) -> Joint:

@@ -8,7 +8,7 @@ from mod_fusion.gp.summary import NO_MATRIX, Joint
 
 
 class Counts(Method):
-    """Regions are independent, so an unobserved one keeps the prior's mean and variance."""
+    """Treats regions as independent, so an unobserved one keeps the prior's mean and variance."""
 
     def joint(self, regions: Ints) -> Joint:
         mean, variance = self._block(regions)

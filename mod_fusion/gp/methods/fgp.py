@@ -2,7 +2,7 @@
 
 from mod_fusion.arrays import Ints
 from mod_fusion.gp.exact import ExactGP
-from mod_fusion.gp.methods.base import Evidence, Marginals, Method
+from mod_fusion.gp.methods.base import Knowledge, Marginals, Method
 from mod_fusion.gp.summary import Joint
 
 MAX_KEPT_MAP = 4096
@@ -10,19 +10,19 @@ MAX_KEPT_MAP = 4096
 
 
 class FGP(Method):
-    """Equations 1 and 2 of the paper."""
+    """The full Gaussian process on all known counts: equations 1 and 2 of the paper."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        super().__init__(evidence)
+    def __init__(self, knowledge: Knowledge) -> None:
+        super().__init__(knowledge)
         self._process = ExactGP(self.prior)
 
     def joint(self, regions: Ints) -> Joint:
-        self._process.condition(*self.evidence.observations())
+        self._process.condition(*self.knowledge.observations())
         return self._process.joint(regions)
 
     def marginals(self, regions: Ints) -> Marginals:
-        self._process.condition(*self.evidence.observations())
-        if not self.evidence.own.keep_map or self.prior.size > MAX_KEPT_MAP:
+        self._process.condition(*self.knowledge.observations())
+        if not self.knowledge.own.keep_map or self.prior.size > MAX_KEPT_MAP:
             return super().marginals(regions)
         mean, variance = self._process.map_marginals()
         return Marginals(mean[regions], variance[regions])

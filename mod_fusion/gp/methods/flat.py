@@ -7,8 +7,8 @@ from mod_fusion.gp.methods.base import Marginals
 from mod_fusion.gp.methods.counts import Counts
 
 
-class Flat(Counts):
-    """The prior's mean over the whole city. Vehicles still announce their walks."""
+class FlatMean(Counts):
+    """Predicts the city's average prior mean everywhere. Vehicles still announce their walks."""
 
     observes = False
 

@@ -12,7 +12,7 @@ from mod_fusion.gp.summary import Joint, Share
 
 
 class GPDDFPlus(Method):
-    """Alone it is GP-DDF+_k of Definition 3. As an `Owner` among peers it gives Theorem 1A."""
+    """GP-DDF+ on one vehicle: Definition 3 alone, and Theorem 1A as an `Owner` among peers."""
 
     summarises = True
     has_owners = True
@@ -24,29 +24,28 @@ class GPDDFPlus(Method):
         return self._block(regions).variance
 
     def share(self, regions: Ints, places: Ints) -> Share:
-        own, owned = self.evidence.own, regions[places]
+        own, owned = self.knowledge.own, regions[places]
         terms = own.terms(owned)
         return Share(places, terms.gamma, terms.mean, own.covariance(owned, terms.explained))
 
     def join(self, regions: Ints, shares: Sequence[Share]) -> Joint:
-        return self.evidence.summary().join(self.prior, regions, shares)
+        return self.knowledge.summary().join(self.prior, regions, shares)
 
     def joint(self, regions: Ints) -> Joint:
         return self.join(regions, [self.share(regions, np.arange(len(regions)))])
 
     def marginals(self, regions: Ints) -> Marginals:
-        if not self.evidence.own.keeps_map:
+        if not self.knowledge.own.keeps_map:
             return super().marginals(regions)
-        mean, variance = self._from_terms(self.evidence.own.map_terms())
+        mean, variance = self._from_terms(self.knowledge.own.map_terms())
         return Marginals(mean[regions], variance[regions])
 
     def rough_marginals(self, regions: Ints) -> Marginals:
-        return GPDDF(self.evidence).marginals(regions)
+        return GPDDF(self.knowledge).marginals(regions)
 
     def _block(self, regions: Ints) -> Marginals:
-        return self._from_terms(self.evidence.own.terms(regions))
+        return self._from_terms(self.knowledge.own.terms(regions))
 
     def _from_terms(self, terms: LocalTerms) -> Marginals:
-        summary = self.evidence.summary()
-        mean = terms.mean + terms.gamma @ summary.weights
-        return Marginals(mean, terms.variance + summary.variance(terms.gamma))
+        summary = self.knowledge.summary()
+        return Marginals(*summary.marginals(terms.gamma, terms.mean, terms.variance))

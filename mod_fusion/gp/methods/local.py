@@ -3,7 +3,7 @@
 from mod_fusion.gp.methods.fgp import FGP
 
 
-class Local(FGP):
+class LocalGP(FGP):
     """The exact Gaussian process on one vehicle's own counts. No walks are announced either."""
 
     communicates = False

@@ -1,0 +1,1 @@
+"""GP-DDF+ for any inputs and real-valued measurements, on the code that the fleet runs."""
