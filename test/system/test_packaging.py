@@ -61,7 +61,7 @@ def test_a_wheel_holds_every_source_and_data_file_and_nothing_generated(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
     names = {re.sub(r".*\.data/data/share/mod_fusion/", "", name) for name in names}
-    sources = files_in("mod_fusion") - files_in("mod_fusion/msg")
+    sources = files_in("mod_fusion") - files_in("mod_fusion/msg") - files_in("mod_fusion/action")
     sources = {name for name in sources if not name.endswith(".so")}
     assert names == sources | files_in("config") | files_in("launch")
     assert wheel.name.endswith("py3-none-any.whl")
