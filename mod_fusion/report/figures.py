@@ -1,13 +1,11 @@
 """A study's figures. Bands and bars are 95% intervals over the seeds."""
 
-import io
 import math
 import textwrap
-import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -18,35 +16,30 @@ from mod_fusion.report.labels import Label, label_of, title_of, with_unit
 from mod_fusion.report.plotting import (
     COLUMNS,
     PANEL,
-    STYLE,
     TITLE_LETTERS,
     add_legend,
+    figure_files,
     panel_grid,
     pen,
 )
 from mod_fusion.report.service_figures import fleet_sizes, gave_up_maps
 
 CAPTIONS = {
-    "totals.png": "Whole runs",
-    "fleet.png": "Against the fleet's size and its empty driving",
-    "gave_up.png": "Where users gave up",
-    "curves.png": "Over time",
-    "sweeps.png": "Against each setting",
+    "totals": "Whole runs",
+    "fleet": "Against the fleet's size and its empty driving",
+    "gave_up": "Where users gave up",
+    "curves": "Over time",
+    "sweeps": "Against each setting",
 }
 
 
-def draw_figures(results: Results) -> dict[str, bytes]:
-    """PNG files by name: those of `CAPTIONS` that apply to this study."""
-    pictures, drawings = {}, (_totals, fleet_sizes, gave_up_maps, _curves, _sweeps)
-    with style.context(["default", STYLE]), warnings.catch_warnings():
-        # Letters that the font lacks, or names too long for a tidy layout, harm no result.
-        warnings.simplefilter("ignore", UserWarning)
-        for name, draw in zip(CAPTIONS, drawings, strict=True):
-            if results.seeds and (figure := draw(results)):
-                file = io.BytesIO()
-                figure.savefig(file, format="png", dpi=110)
-                pictures[name] = file.getvalue()
-    return pictures
+def draw_figures(results: Results) -> dict[str, bytes | None]:
+    """Each figure of `CAPTIONS` as PNG and SVG, by file name; None where it does not apply."""
+    files: dict[str, bytes | None] = {}
+    drawings = (_totals, fleet_sizes, gave_up_maps, _curves, _sweeps)
+    for name, draw in zip(CAPTIONS, drawings, strict=True):
+        files |= figure_files(name, partial(draw, results) if results.seeds else lambda: None)
+    return files
 
 
 def _totals(results: Results) -> Figure:
@@ -115,13 +108,16 @@ def _curves(results: Results) -> Figure | None:
         for (arm, cells), axes in zip(groups.items(), row, strict=True):
             title = with_unit(label.curve_title, label.unit)
             axes.set_title(f"{arm}\n{title}".strip())
-            axes.set_xlabel("steps of all vehicles" if by_case else "step")
+            unit = "hour" if study.has_requests else "step"
+            axes.set_xlabel(f"{unit}s of all vehicles" if by_case else f"{unit}s from the start")
             for index, cell in enumerate(cells):
                 curve = results.curve(cell, label.curve)
-                steps = np.array(list(curve)) * (study.settings[cell].vehicles if by_case else 1)
+                settings = study.settings[cell]
+                times = np.array(list(curve), float) * (settings.vehicles if by_case else 1)
+                times *= settings.step_seconds / 3600 if study.has_requests else 1
                 mean, low, high, _ = np.array(list(curve.values())).reshape(-1, 4).T
-                axes.plot(steps, mean, lw=1.3, **pen(index))
-                axes.fill_between(steps, low, high, color=pen(index)["color"], alpha=0.18, lw=0)
+                axes.plot(times, mean, lw=1.3, **pen(index))
+                axes.fill_between(times, low, high, color=pen(index)["color"], alpha=0.18, lw=0)
         _scale(row, label)
     add_legend(figure, study.cases if by_case else study.arms)
     return figure
@@ -171,7 +167,7 @@ def _points(axes: Axes, places: Sequence[float], values: Sequence[Estimate], ind
 
 
 def _scale(row: Sequence[Axes], label: Label) -> None:
-    """Costs differ by orders of magnitude between methods."""
+    """Give a row of panels a logarithmic axis, if costs differ by orders of magnitude."""
     lines = [line for panel in row for line in panel.lines]
     means = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in lines])
     means = means[means > 0]

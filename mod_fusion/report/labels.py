@@ -1,8 +1,9 @@
-"""How metrics are named and written for a reader."""
+"""The titles and units of metrics."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
+
+from mod_fusion.report.words import number
 
 
 class Label(NamedTuple):
@@ -50,6 +51,7 @@ LABELS = {
     "requests": Label("Requests scored"),
     "served": Label("Requests served"),
     "served_share": Label("Share served"),
+    "served_within_target_share": Label("Share served within the target"),
     "mean_wait_all_seconds": Label("Mean wait of all", "s"),
     "median_wait_all_seconds": Label("Median wait of all", "s"),
     "p90_wait_all_seconds": Label("90th percentile of the wait", "s"),
@@ -58,9 +60,13 @@ LABELS = {
     "occupied_share": Label("Share of time occupied"),
     "mean_search_seconds": Label("Mean search for a user", "s"),
     "worst_fifth_served_share": Label("Share served in the worst fifth"),
-    "forecast_deviance": Label("Deviance of the forecast"),
-    "flat_deviance": Label("Deviance of a flat map"),
-    "history_deviance": Label("Deviance of the city's past"),
+    "crowd_requests": Label("Requests in crowds"),
+    "crowd_served_share": Label("Share served in crowds"),
+    "crowd_mean_wait_seconds": Label("Mean wait in crowds", "s"),
+    "stranded_vehicles": Label("Vehicles stranded"),
+    "forecast_deviance": Label("Error of the forecast"),
+    "flat_deviance": Label("Error of a flat map"),
+    "history_deviance": Label("Error of the city's past"),
     "walks": Label("Walks"),
     "walks_diverted": Label("Walks that needed a detour"),
     "teleports": Label("Taxis teleported"),
@@ -74,17 +80,20 @@ HEADLINES = (
     *("mean_cruise", "seconds_per_vehicle_step", "bytes_per_vehicle_step"),
 )
 REQUEST_HEADLINES = (
-    *("requests", "served_share", "mean_wait_all_seconds", "median_wait_all_seconds"),
-    *("p90_wait_all_seconds", "empty_km_per_ride", "occupied_share", "mean_search_seconds"),
+    *("requests", "served_share", "served_within_target_share", "mean_wait_all_seconds"),
+    *("median_wait_all_seconds", "p90_wait_all_seconds", "empty_km_per_ride", "occupied_share"),
+    *("mean_search_seconds", "crowd_served_share", "stranded_vehicles"),
     *("worst_fifth_served_share", "forecast_deviance", "history_deviance", "flat_deviance"),
     *("seconds_per_vehicle_step", "bytes_per_vehicle_step"),
     *("walks", "walks_diverted", "teleports", "stuck_taxis", "lost_taxis", "requests_moved"),
 )
 """The last six are SUMO's, and other worlds go without them."""
+_ONLY_IF_ANY = {"crowd_served_share": "crowd_requests", "stranded_vehicles": "stranded_vehicles"}
+"""Headlines that are left out unless another figure shows that there is something to tell."""
 
 
 def label_of(metric: str) -> Label:
-    """A metric with no label of its own goes by its name."""
+    """A metric's label, which is made from its name if it has none of its own."""
     return LABELS.get(metric) or Label(metric.replace("_", " ").capitalize())
 
 
@@ -93,19 +102,9 @@ def with_unit(title: str, unit: str) -> str:
 
 
 def title_of(metric: str) -> str:
-    """Such as "Mean wait of all (s)"."""
+    """A metric's title with its unit, such as "Mean wait of all (s)"."""
     label = label_of(metric)
     return with_unit(label.title, label.unit)
-
-
-def number(value: float | None, sign: str = "", precision: float | None = None) -> str:
-    """With no exponent, to three digits or to the second of `precision`; a dash if undefined."""
-    if value is None or not math.isfinite(value):
-        return "-"
-    if isinstance(value, int) or not value:
-        return f"{value:{sign},.0f}"
-    decimals = min(max(1 - math.floor(math.log10(precision or abs(value) / 10)), 0), 9)
-    return f"{value:{sign},.{decimals}f}"
 
 
 def headlines(metrics: Mapping[str, float | None]) -> list[tuple[str, str]]:
@@ -113,6 +112,8 @@ def headlines(metrics: Mapping[str, float | None]) -> list[tuple[str, str]]:
     rows = []
     names = REQUEST_HEADLINES if "served_share" in metrics else HEADLINES
     for name in filter(metrics.__contains__, names):
+        if name in _ONLY_IF_ANY and not metrics.get(_ONLY_IF_ANY[name]):
+            continue
         label, value = LABELS[name], metrics[name]
         rows.append(
             (label.title, "-" if value is None else f"{number(value)} {label.unit}".strip())

@@ -1,18 +1,21 @@
 """What a study's figures share: their style, their panels and a pen for each arm."""
 
+import io
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 PANEL = (3.2, 2.5)
-"""Inches."""
+"""The width and height of a panel, in inches."""
 COLUMNS = 4
 TITLE_LETTERS = 32
-"""What fits over a panel that long names of arms have narrowed."""
+"""The letters in a line of a panel's title, which long names of arms may have narrowed."""
 
 _COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#666666"),
@@ -21,6 +24,7 @@ _COLOURS = (
 _DASHES = ("-", "--", ":")
 STYLE: dict[str, Any] = {
     "text.parse_math": False,  # a dollar sign in an arm's name is a dollar sign
+    "svg.hashsalt": "mod_fusion",  # the same results give the same file
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
@@ -31,6 +35,19 @@ STYLE: dict[str, Any] = {
     "grid.color": "#e6e8ec",
     "legend.frameon": False,
 }
+
+
+def figure_files(name: str, draw: Callable[[], Figure | None]) -> dict[str, bytes | None]:
+    """A figure as `name`.png and `name`.svg. Both are None if `draw` has nothing to show."""
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        # Letters that the font lacks, or names too long for a tidy layout, harm no result.
+        warnings.simplefilter("ignore", UserWarning)
+        png, svg = io.BytesIO(), io.BytesIO()
+        if figure := draw():
+            figure.savefig(png, format="png", dpi=110)
+            figure.set_layout_engine("none")  # laying it out again would double the time
+            figure.savefig(svg, format="svg", dpi=300, metadata={"Date": None})
+    return {f"{name}.png": png.getvalue() or None, f"{name}.svg": svg.getvalue() or None}
 
 
 def panel_grid(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:

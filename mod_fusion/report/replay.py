@@ -1,57 +1,26 @@
-"""A run packed for the replay page, thinned where needed so that the page stays under 10 MB."""
+"""A run packed for the replay page, thinned where needed so that the page stays under 15 MB."""
 
 import base64
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.city import City
-from mod_fusion.city.roads import RoadMap
 from mod_fusion.gp.transform import log_count
+from mod_fusion.report.clock import PageClock
 from mod_fusion.report.streets import street_segments
+from mod_fusion.report.tiles import Tiles
 from mod_fusion.sim.metrics import Run
 from mod_fusion.sim.records import Frame
 
-MAX_TILES = 20_000
-MAX_SIDE = 600
-"""Tiles along a side of the map, which is about as many as it has pixels."""
 MAX_ROADS = 80_000
 MAX_STREETS = 40_000
 MAX_TILE_FRAMES = 600_000
-MAX_VEHICLE_STEPS = 400_000
+MAX_VEHICLE_STEPS = 1_200_000
 MAX_SHOWN_STEPS = 20_000
 MAX_USERS = 100_000
 NO_OWNER = 2**16 - 1
-
-
-@dataclass(frozen=True)
-class Tiles:
-    """The regions as they are drawn: on a large city, in square blocks of `side` cells."""
-
-    side: int
-    rows: Ints
-    cols: Ints
-    of_region: Ints
-    first_region: Ints
-
-    @classmethod
-    def of(cls, roads: RoadMap) -> "Tiles":
-        side = int(max(np.ptp(roads.rows), np.ptp(roads.cols))) // MAX_SIDE + 1
-        while True:
-            rows = (roads.rows - roads.rows.min()) // side
-            cols = (roads.cols - roads.cols.min()) // side
-            _, first, tile = np.unique(
-                rows * MAX_SIDE + cols, return_index=True, return_inverse=True
-            )
-            if len(first) <= MAX_TILES:
-                return cls(side, rows[first], cols[first], tile, first)
-            side += 1
-
-    def mean(self, values: Floats) -> Floats:
-        """Each tile's mean of a value of the regions."""
-        return np.bincount(self.of_region, values) / np.bincount(self.of_region)
 
 
 def pack_replay(run: Run, city: City) -> dict[str, Any]:
@@ -63,10 +32,14 @@ def pack_replay(run: Run, city: City) -> dict[str, Any]:
     vehicles = run.trajectory.shape[1]
     steps = spread_over(run.steps + 1, min(MAX_VEHICLE_STEPS // vehicles, MAX_SHOWN_STEPS))
     users = [run.users[index] for index in spread_over(len(run.users), MAX_USERS)]
-    frames = spread_over(len(run.frames), MAX_TILE_FRAMES // len(tiles.rows))
+    most_frames = MAX_TILE_FRAMES // len(tiles.rows)
+    frames = [run.frames[index] for index in spread_over(len(run.frames), most_frames)]
+    step_seconds = run.settings.step_seconds
+    clock = PageClock.of(run.settings, run.steps * step_seconds)
+    layers = _layers(run, frames, city, tiles)
     thinned = {
         f"regions in blocks of {tiles.side} by {tiles.side}": tiles.side > 1,
-        f"{len(steps):,} of the steps": len(steps) <= run.steps,
+        f"{len(steps):,} of the moments": len(steps) <= run.steps,
         f"{len(frames)} of the maps": len(frames) < len(run.frames),
         f"{len(users):,} of {len(run.users):,} users": len(users) < len(run.users),
         "only some of the roads": len(roads) > MAX_ROADS and not len(streets),
@@ -82,7 +55,10 @@ def pack_replay(run: Run, city: City) -> dict[str, Any]:
         "vehicles": vehicles,
         "steps": _packed(steps, "u4"),
         "trajectory": _packed(tiles.of_region[run.trajectory[steps]], "u2"),
-        "occupied": _packed(run.occupied[steps], "u1"),
+        "moments": [clock.moment(step * step_seconds, exact=True) for step in steps.tolist()],
+        "status": _packed(run.occupied[steps], "u1"),
+        "statuses": [("vacant", "Vacant"), ("carrying", "Taken")],
+        "chargers": [],
         "userTiles": _packed(tiles.of_region[[user.region for user in users]], "u2"),
         "userSpans": _packed(
             [(user.appeared, run.steps + 1 if user.left is None else user.left) for user in users],
@@ -90,7 +66,8 @@ def pack_replay(run: Run, city: City) -> dict[str, Any]:
         ),
         "userGaveUp": _packed([u.left is not None and u.vehicle is None for u in users], "u1"),
         "hasRequests": run.settings.has_requests,
-        **_layers(run, [run.frames[index] for index in frames], city, tiles),
+        "frameMoments": [clock.moment(step * step_seconds) for step in layers["frameSteps"]],
+        **layers,
     }
 
 
@@ -135,6 +112,7 @@ def _layers(run: Run, frames: list[Frame], city: City, tiles: Tiles) -> dict[str
         least, top_spread = float(settled.min()), float(settled.max())
     return {
         "frameSteps": [frame.step for frame in frames],
+        "hasForecast": bool(frames),
         "demandUnit": 1.0 if hourly is None else hourly / len(city.roads),
         "hasOwners": not has_rates and bool((owners >= 0).any()),
         "latent": "the log rate" if has_rates else "log(1 + pickups)",

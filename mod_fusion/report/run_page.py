@@ -1,86 +1,67 @@
-"""A run's `report.html`: a replay on the map, with its curves and figures."""
+"""A run's `report.html`: its service in plain words and charts, a replay, and the details."""
 
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from mod_fusion.city.city import City
-from mod_fusion.report.demand import requests_of
-from mod_fusion.report.labels import LABELS, headlines, with_unit
+from mod_fusion.report.by_district import service_by_district
+from mod_fusion.report.by_hour import MIN_REQUESTS, service_by_hour
+from mod_fusion.report.clock import PageClock
+from mod_fusion.report.curves import paper_curves, request_curves
+from mod_fusion.report.demand import method_of, requests_of
+from mod_fusion.report.labels import headlines
+from mod_fusion.report.outcomes import RequestOutcomes
 from mod_fusion.report.page import MAX_TEXT, render
-from mod_fusion.report.replay import pack_replay, spread_over
+from mod_fusion.report.replay import pack_replay
+from mod_fusion.report.summary import paper_summary, request_summary
+from mod_fusion.report.words import duration, listed
 from mod_fusion.sim.metrics import Run
-
-MAX_CURVE_POINTS = 500
-_CHARTS = ("mean_rmse", "observed_regions", "pickups", "kld", "mean_wait", "mean_cruise")
 
 
 def run_page(run: Run, city: City) -> str:
-    """The page, for a finished or an interrupted run."""
-    settings, replay = run.settings, pack_replay(run, city)
-    notes = [f"Warning: {warning}." for warning in run.warnings]
-    if not run.complete:
-        notes.append(f"This run was interrupted after {run.steps:,} of {settings.steps:,} steps.")
-    if not run.frames:
-        shown = "city's past demand" if settings.has_requests else "true demand"
-        notes.append(f"The fleet made no map, or none was recorded, so only the {shown} is shown.")
-    if replay["thinned"]:
-        notes.append(f"To stay small, the replay shows {', '.join(replay['thinned'])}.")
-    users = f"{settings.users:,} users"
+    """The page of a finished or an interrupted run."""
+    settings, metrics = run.settings, run.metrics
+    clock = PageClock.of(settings, run.steps * settings.step_seconds)
+    replay = pack_replay(run, city)
+    sections: dict[str, Any] = dict.fromkeys(("hours", "districts", "fleet", "crowds", "scored"))
     if settings.has_requests:
-        users = f"{requests_of(settings)}, booked by {settings.booking}"
-    charts = _request_charts(run) if settings.has_requests else _charts(run)
-    fusion = f"{settings.fusion} fusion with " if run.scores or not settings.has_requests else ""
-    subtitle = (
-        f"{settings.vehicles:,} vehicles, {users}, {settings.steps:,} steps; "
-        f"{fusion}the {settings.planner} planner; seed {settings.seed}"
-    )
+        outcomes = RequestOutcomes.of(run)
+        head = request_summary(run, metrics, outcomes, clock)
+        curves = request_curves(run, clock)
+        if len(outcomes.times):
+            sections["scored"] = " to ".join(map(clock.moment, outcomes.span))
+            sections["hours"] = service_by_hour(outcomes, clock)
+            sections["districts"] = service_by_district(outcomes, city)
+        subtitle = f"A simulation of {requests_of(settings)}"
+    else:
+        head = paper_summary(run, metrics, len(city.roads))
+        curves = paper_curves(run, clock)
+        subtitle = "A simulation in the paper's world"
     return render(
         "run.html",
         f"A fleet in {city.name}",
         [city],
         subtitle=subtitle,
-        notes=notes,
-        has_requests=settings.has_requests,
+        notes=_notes(run),
+        head=head,
+        **sections,
+        min_requests=MIN_REQUESTS,
+        curves=curves,
+        thinned=listed(replay["thinned"]),
+        method=method_of(settings, bool(run.scores) or not settings.has_requests),
+        run_settings=settings,
         has_maps=bool(run.frames),
         has_streets=bool(replay["streets"]),
-        figures=headlines(run.metrics),
+        figures=headlines(metrics),
         settings=[(name, str(value)[:MAX_TEXT]) for name, value in asdict(settings).items()],
-        data={**replay, "charts": charts},
+        data=replay,
     )
 
 
-def _request_charts(run: Run) -> list[dict[str, Any]]:
-    """How the requests fared up to each step, those of the warm-up included."""
-    steps = spread_over(run.steps + 1, MAX_CURVE_POINTS)
-    left = [(user.left, user.vehicle is not None) for user in run.users if user.left is not None]
-    appeared, served, gave_up = (
-        np.searchsorted(sorted(times), steps, side="right")
-        for times in (
-            [user.appeared for user in run.users],
-            [step for step, boarded in left if boarded],
-            [step for step, boarded in left if not boarded],
-        )
-    )
-    curves = {
-        "Waiting now": appeared - served - gave_up,
-        "Vehicles taken now": run.occupied[steps].sum(axis=1),
-        "Boarded so far": served,
-        "Gave up so far": gave_up,
-    }
-    return [
-        {"title": title, "points": np.column_stack([steps, values]).tolist()}
-        for title, values in curves.items()
-    ]
-
-
-def _charts(run: Run) -> list[dict[str, Any]]:
-    curves = run.curves
-    shown = spread_over(len(curves["step"]), MAX_CURVE_POINTS)
-    charts = []
-    for label in (LABELS[name] for name in _CHARTS):
-        points = ((curves["step"][index], curves[label.curve][index]) for index in shown)
-        defined = [point for point in points if point[1] is not None]
-        charts.append({"title": with_unit(label.curve_title, label.unit), "points": defined})
-    return charts
+def _notes(run: Run) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    notes = [f"Warning: {warning}." for warning in run.warnings]
+    if not run.complete:
+        done, wanted = (n * run.settings.step_seconds for n in (run.steps, run.settings.steps))
+        notes.append(f"This run was interrupted after {duration(done)} of {duration(wanted)}.")
+    return notes

@@ -46,6 +46,7 @@ def fleet_sizes(results: Results) -> Figure | None:
             x = right = np.array([study.settings[cell].vehicles for cell in cells], dtype=float)
             if cause == EMPTY:
                 x, _, right, _ = np.array([results.mean(cell, EMPTY) for cell in cells]).T
+                axes.locator_params("x", nbins=5)
             else:
                 axes.set_xticks(x)
             axes.errorbar(x, y, top - y, right - x, fmt="none", ecolor=colour, lw=0.6, alpha=0.4)
@@ -125,6 +126,8 @@ def _backdrop(city: City) -> Floats:
 
 
 def _draw_map(axes: Axes, backdrop: Floats, centres: Floats, counts: Floats, area: float) -> None:
-    axes.add_collection(LineCollection(list(backdrop), colors="#b4bbc7", linewidths=0.3))
+    # As vectors, a city's streets under each of 48 maps would make an SVG file of 100 MB.
+    streets = LineCollection(list(backdrop), colors="#b4bbc7", linewidths=0.3, rasterized=True)
+    axes.add_collection(streets)
     axes.scatter(centres[:, 0], centres[:, 1], area * counts, "#c8321e", alpha=0.7, lw=0, zorder=3)
     axes.autoscale_view()

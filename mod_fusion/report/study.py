@@ -5,13 +5,17 @@ from pathlib import Path
 from mod_fusion.experiments.design import name_of
 from mod_fusion.experiments.results import Results
 from mod_fusion.files.atomic import write_together
-from mod_fusion.report.figures import CAPTIONS, draw_figures
-from mod_fusion.report.labels import number
+from mod_fusion.report.figures import draw_figures
 from mod_fusion.report.study_page import study_page
 from mod_fusion.report.tables import results_csv, summary_csv
+from mod_fusion.report.words import column_decimals, number
 
 _SHORT = {
     "served_share": "served",
+    "served_within_target_share": "in_target",
+    "crowd_served_share": "crowd_served",
+    "crowd_mean_wait_seconds": "crowd_wait_s",
+    "stranded_vehicles": "stranded",
     "mean_wait_all_seconds": "wait_s",
     "p90_wait_all_seconds": "p90_s",
     "empty_km_per_ride": "empty_km",
@@ -30,7 +34,7 @@ def save_study(results: Results, out: Path) -> None:
         {
             "results.csv": results_csv(results),
             "summary.csv": summary_csv(results),
-            **{name: figures.get(name) for name in CAPTIONS},
+            **figures,
             "report.html": study_page(results, figures),
         },
     )
@@ -40,11 +44,13 @@ def study_table(results: Results) -> str:
     """For a terminal: the means of the study's metrics."""
     metrics = results.study.metrics
     titles = [_SHORT.get(name, name.removesuffix("_per_vehicle_step")) for name in metrics]
-    rows = [["", *titles]] + [
-        [name_of(cell), *(number(results.mean(cell, metric).value) for metric in metrics)]
-        for cell in results.runs
-    ]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    columns = [["", *map(name_of, results.runs)]]
+    for title, metric in zip(titles, metrics, strict=True):
+        means = [results.mean(cell, metric).value for cell in results.runs]
+        decimals = column_decimals(means)
+        columns.append([title, *(number(mean, decimals) for mean in means)])
+    first, *widths = (max(map(len, column)) for column in columns)
     return "\n".join(
-        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows
+        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+        for name, *cells in zip(*columns, strict=True)
     )

@@ -1,36 +1,31 @@
 """A study's `report.html`: its figures, and each arm beside the reference."""
 
 import base64
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any
 
-from mod_fusion.experiments.design import Cell, name_of
-from mod_fusion.experiments.results import Estimate, Results
+from mod_fusion.experiments.design import name_of
+from mod_fusion.experiments.results import Results
 from mod_fusion.report.demand import demand_of
 from mod_fusion.report.figures import CAPTIONS
-from mod_fusion.report.labels import number, title_of
+from mod_fusion.report.intervals import TableEntry, decimals_of, written
+from mod_fusion.report.labels import title_of
 from mod_fusion.report.page import MAX_TEXT, render
+from mod_fusion.report.verdicts import verdicts
+from mod_fusion.report.words import counted, number
 
 
-class Entry(NamedTuple):
-    """One cell of a table of comparisons."""
-
-    value: str = ""
-    remark: str = ""
-    stands_out: bool = False
-
-
-def study_page(results: Results, figures: Mapping[str, bytes]) -> str:
-    """The page, with these PNG files in it."""
+def study_page(results: Results, figures: Mapping[str, bytes | None]) -> str:
+    """A study's page, which holds the PNG files among `figures`."""
     study = results.study
     cities = ", ".join(city.name for city in study.cities.values())
     notes = [f"Warning: {warning}." for warning in study.warnings]
     if len(results.seeds) < len(study.seeds):
         progress = f"{len(results.seeds)} of {len(study.seeds)} seeds are finished in every arm"
         notes.append(f"Unfinished: {progress}, and only those count here.")
-    seeds = f"{len(results.seeds)} seed" + ("" if len(results.seeds) == 1 else "s")
+    seeds = counted(len(results.seeds), "seed")
+    pictures = {caption: figures[f"{name}.png"] for name, caption in CAPTIONS.items()}
     others = [metric for metric in results.metric_names if metric not in study.metrics]
     return render(
         "study.html",
@@ -38,7 +33,7 @@ def study_page(results: Results, figures: Mapping[str, bytes]) -> str:
         study.cities.values(),
         subtitle=f"{cities}; {seeds}; compared with {study.reference}",
         notes=notes,
-        figures=[(CAPTIONS[name], base64.b64encode(png).decode()) for name, png in figures.items()],
+        figures=[(title, base64.b64encode(png).decode()) for title, png in pictures.items() if png],
         demand=demand_of(study),
         overviews=_overviews(results) if study.has_requests else [],
         reference=study.reference,
@@ -48,51 +43,45 @@ def study_page(results: Results, figures: Mapping[str, bytes]) -> str:
     )
 
 
-def _overviews(results: Results) -> list[tuple[str, list[str], list[Any]]]:
-    """For the first case of each fleet series: a heading, a header, and each arm's main means."""
-    study, tables = results.study, []
+def _overviews(results: Results) -> list[dict[str, Any]]:
+    """For the first case of each series of fleets: its verdicts, and each arm's main means."""
+    study, overviews = results.study, []
     metrics = study.metrics[:4]
-    header = ["Arm", *map(title_of, metrics)]
     for case, *_ in study.fleet_series():
-        rows = [
-            [arm, *(_interval(results.mean((case, arm), metric)) for metric in metrics)]
-            for arm in study.arms
+        columns = [
+            written([results.mean((case, arm), metric) for arm in study.arms]) for metric in metrics
         ]
-        fleet = f"{study.settings[case, study.reference].vehicles:,} vehicles"
-        requests = number(results.mean((case, study.reference), "requests").value, precision=10)
-        tables.append((f"{name_of((case, fleet))}, {requests} requests a run", header, rows))
-    return tables
+        fleet = counted(study.settings[case, study.reference].vehicles, "vehicle")
+        requests = number(results.mean((case, study.reference), "requests").value, 0)
+        overviews.append(
+            {
+                "heading": f"{name_of((case, fleet))}, {requests} requests a run",
+                "verdicts": verdicts(results, case),
+                "header": ["Arm", *map(title_of, metrics)],
+                "rows": list(zip(study.arms, *columns, strict=True)),
+            }
+        )
+    return overviews
 
 
 def _tables(results: Results, metrics: Sequence[str]) -> list[tuple[str, list[Any]]]:
     """For each metric, a heading and a row for each case and arm."""
     tables = []
+    pairs = [(cell, (cell[0], results.study.reference)) for cell in results.runs]
     for metric in metrics:
-        rows = [[name_of(cell), *_comparison(results, cell, metric)] for cell in results.runs]
+        means = [results.mean(cell, metric) for cell in results.runs]
+        differences = [results.difference(*pair, metric) for pair in pairs]
+        columns = (
+            written(means),
+            written(differences, decimals_of(means), are_differences=True),
+            written([results.ratio(*pair, metric) for pair in pairs]),
+        )
+        rows = []
+        for (cell, reference), mean, *comparison in zip(pairs, *columns, strict=True):
+            itself = [TableEntry(remark="reference"), TableEntry()]
+            rows.append([name_of(cell), mean, *(itself if cell == reference else comparison)])
         tables.append((title_of(metric), rows))
     return tables
-
-
-def _comparison(results: Results, cell: Cell, metric: str) -> list[Entry]:
-    reference = (cell[0], results.study.reference)
-    mean = _interval(results.mean(cell, metric))
-    if cell == reference:
-        return [mean, Entry(remark="reference"), Entry()]
-    difference = results.difference(cell, reference, metric)
-    return [
-        mean,
-        _interval(difference, "+")._replace(stands_out=difference.excludes(0.0)),
-        _interval(results.ratio(cell, reference, metric)),
-    ]
-
-
-def _interval(estimate: Estimate, sign: str = "") -> Entry:
-    """Numbers end at the second digit of the interval's width. A mean has two of its own."""
-    width = estimate.high - estimate.low
-    value, low, high = (number(part, sign, width if width > 0 else None) for part in estimate[:3])
-    if not sign and width > abs(estimate.value):
-        value = number(estimate.value, precision=abs(estimate.value))
-    return Entry(value, "" if math.isnan(estimate.low) else f"[{low}, {high}]")
 
 
 def _settings(results: Results) -> dict[str, Any]:

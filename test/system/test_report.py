@@ -10,10 +10,10 @@ from grids import grid_city, scenario
 
 from mod_fusion.city.roads import Grid, RoadMap
 from mod_fusion.city.streets import Streets
-from mod_fusion.report.labels import number
 from mod_fusion.report.replay import pack_replay
 from mod_fusion.report.results import save_results
 from mod_fusion.report.run_page import run_page
+from mod_fusion.report.words import percent
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.records import Frame, Score, User
 
@@ -86,9 +86,9 @@ def test_the_replay_holds_the_run(run):
     assert levels / 255 == pytest.approx(expected.clip(0, 1), abs=0.51 / 255)
 
 
-def test_a_page_stays_under_10_mb_past_every_limit(run):
+def test_a_page_stays_under_15_mb_past_every_limit(run):
     random = np.random.default_rng(0)
-    side, steps, vehicles = 423, 30_000, 20
+    side, steps, vehicles = 423, 30_000, 64
     regions = side * side
     rows, cols = np.divmod(np.arange(regions), side)
     roads = RoadMap(
@@ -105,7 +105,7 @@ def test_a_page_stays_under_10_mb_past_every_limit(run):
         frames=[Frame(step, demand, demand, rows, demand) for step in range(128)],
     )
     page = run_page(large, dataclasses.replace(CITY, roads=roads, demand=demand))
-    assert len(page.encode()) < 10_000_000
+    assert len(page.encode()) < 15_000_000
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
     assert len(data["thinned"]) == 5
     assert unpack(data["steps"], "u4")[[0, -1]].tolist() == [0, steps]
@@ -123,12 +123,12 @@ def test_the_slider_moves_the_map_and_the_curves(browser, show, run):
     from selenium.webdriver import Keys
 
     find = show(run)
-    pickups = find("#charts figure:nth-child(3) b")
-    assert (find("#step").text, pickups.text) == ("Step 60", str(run.metrics["pickups"]))
+    pickups = find("#curves figure:first-child b")
+    assert (find("#moment").text, pickups.text) == ("0:15:00", str(run.metrics["pickups"]))
     last = picture(browser)
     find("#time").send_keys(Keys.HOME, *[Keys.RIGHT] * 12)
-    assert (find("#step").text, pickups.text) == ("Step 12", str(run.curves["pickups"][1]))
-    assert find("#legend-title").text.endswith("at step 10")
+    assert (find("#moment").text, pickups.text) == ("0:03:00", str(run.curves["pickups"][1]))
+    assert find("#legend-title").text.endswith("as of 0:02:30")
     assert picture(browser) != last
 
 
@@ -139,13 +139,13 @@ def test_play_runs_to_the_end_and_pause_stops_it(browser, show, run):
         Select(find("#speed")).select_by_visible_text(speed)
         find("#play").click()
         browser.execute_script("showFrames(arguments[0])", frames)
-        return find("#play").text, find("#step").text
+        return find("#play").text, find("#moment").text
 
     find = show(run)
     browser.execute_script(FRAMES_ON_DEMAND)
-    assert after_click("Slow", 9) == ("Pause", "Step 4")
-    assert after_click("Slow", 9) == ("Play", "Step 4")
-    assert after_click("Fast", 9) == ("Play", "Step 60")
+    assert after_click("Slow", 9) == ("Pause", "0:01:00")
+    assert after_click("Slow", 9) == ("Play", "0:01:00")
+    assert after_click("Fast", 9) == ("Play", "0:15:00")
 
 
 def test_every_layer_changes_the_map(browser, show, run):
@@ -173,7 +173,7 @@ def test_a_replay_marks_requests_as_they_appear_board_and_give_up(browser, show)
     run = engine(world="trips", requests_per_hour=200, patience=5, planner="random").run()
     find = show(dataclasses.replace(run, warnings=["<u>fitted</u>"]))
     assert "Warning: <u>fitted</u>." in find("#notes").text
-    assert f"Share served {number(run.metrics['served_share'])}" in find("#figures").text
+    assert find("#summary dt").text == percent(run.metrics["served_share"])
     marked = browser.execute_script(
         "return Array.from(cityMap.steps, step => cityMap.eventsAt(step).filter(e => !e.age))"
     )
@@ -205,19 +205,13 @@ def test_streets_lie_where_their_regions_are_drawn(run):
     assert drawn == pytest.approx(tiles + 0.5, abs=0.001)
 
 
-@pytest.mark.parametrize("steps_done", [0, 25])
-def test_an_interrupted_run_has_a_page(show, steps_done):
+@pytest.mark.parametrize(
+    ("steps_done", "length", "moment"), [(0, "0 s", "0:00:00"), (25, "6 min 15 s", "0:06:15")]
+)
+def test_an_interrupted_run_has_a_page(show, steps_done, length, moment):
     stopped = engine(users=0)
     next(step for step in stopped.steps() if step == steps_done)
     find = show(stopped.city.run())
-    assert f"interrupted after {steps_done} of 60 steps" in find("#notes").text
-    assert find("#step").text == f"Step {steps_done}"
+    assert f"interrupted after {length} of 15 min" in find("#notes").text
+    assert find("#moment").text == moment
     assert find("[value=demand]").is_enabled() == (steps_done > 0)
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [(1032, "1,032"), (9.1642, "9.16"), (0.00052449, "0.000524"), (0.0, "0"), (None, "-")],
-)
-def test_numbers_are_written_plainly(value, text):
-    assert number(value) == text

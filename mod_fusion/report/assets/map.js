@@ -5,6 +5,7 @@ const RAMPS = {
   uncertainty: ["#07061c", "#1d1f5c", "#30418f", "#5063b0", "#8488c4"],
 };
 const NO_OWNER = 65535;
+const VACANT = 0;
 const TRAIL = 6;
 const FLASH = 4; // shown steps for which a request's coming or going is marked
 const MARGIN = 12;
@@ -45,7 +46,7 @@ class CityMap {
     this.pen = canvas.getContext("2d");
     this.data = data;
     const arrays = [
-      [Uint8Array, ["demand", "truth", "uncertainty", "occupied", "userGaveUp"]],
+      [Uint8Array, ["demand", "truth", "uncertainty", "status", "userGaveUp"]],
       [Uint16Array, ["rows", "cols", "roads", "streets", "trajectory", "userTiles", "owner"]],
       [Uint32Array, ["steps", "userSpans"]],
     ];
@@ -92,6 +93,7 @@ class CityMap {
     this.pen.scale(this.ratio, this.ratio);
     if (shown.roads) this.drawRoads();
     if (shown.users) this.drawUsers(step);
+    if (shown.vehicles) this.drawChargers();
     if (shown.vehicles) this.drawVehicles(moment, layer === "owner");
     if (shown.users && this.data.hasRequests) this.drawEvents(moment);
   }
@@ -181,25 +183,35 @@ class CityMap {
     pen.globalAlpha = 1;
   }
 
+  drawChargers() {
+    const { pen, x, y } = this;
+    pen.beginPath();
+    for (const tile of this.data.chargers) pen.rect(x[tile] - 6, y[tile] - 6, 12, 12);
+    this.stroke(this.colour("charging"), 2);
+  }
+
   drawVehicles(moment, byOwner) {
-    const { pen, x, y, trajectory, occupied, steps } = this;
+    const { pen, x, y, trajectory, status, steps } = this;
     const count = this.data.vehicles;
-    const [vacant, busy, night] = ["vacant", "occupied", "night"].map(this.colour);
+    const colours = this.data.statuses.map(([style]) => this.colour(style));
+    const night = this.colour("night");
     for (let vehicle = 0; vehicle < count; vehicle++) {
       const at = (when) => when * count + vehicle;
       const here = trajectory[at(moment)];
-      const free = byOwner ? ownerColour(vehicle, 68) : vacant;
+      const free = byOwner ? ownerColour(vehicle, 68) : colours[VACANT];
+      const now = status[at(moment)];
+      if (this.data.statuses[now][0] === "off-duty") continue;
       pen.beginPath();
       pen.moveTo(x[here], y[here]);
       // A trail stops at a pickup, where the vehicle may have been replaced, and at skipped steps.
       for (let when = moment - 1; when >= Math.max(moment - TRAIL, 0); when--) {
-        if (occupied[at(when)] || steps[when + 1] - steps[when] > 2) break;
+        if (status[at(when)] !== VACANT || steps[when + 1] - steps[when] > 2) break;
         pen.lineTo(x[trajectory[at(when)]], y[trajectory[at(when)]]);
       }
       this.stroke(free, 1.6);
       pen.beginPath();
       pen.arc(x[here], y[here], count > 100 ? 2.5 : count > 40 ? 3.5 : 4.5, 0, 2 * Math.PI);
-      pen.fillStyle = occupied[at(moment)] ? busy : free;
+      pen.fillStyle = now === VACANT ? free : colours[now];
       pen.fill();
       this.stroke(night, 1.4);
     }

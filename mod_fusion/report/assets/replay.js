@@ -3,34 +3,49 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const cityMap = new CityMap(byId("map"), data);
-const charts = data.charts.map((chart) => new Chart(byId("charts"), chart, cityMap.steps.at(-1)));
+const curves = Array.from(document.querySelectorAll("[data-readings]"), (figure) => ({
+  figure,
+  readings: JSON.parse(figure.dataset.readings),
+}));
 const slider = byId("time");
 const lastMoment = cityMap.steps.length - 1;
 
+function written(value) {
+  const digits = Math.abs(value) < 100 ? { maximumSignificantDigits: 2 } : {};
+  return value.toLocaleString("en", { maximumFractionDigits: 0, ...digits });
+}
+
 const demandLegend = (title) => ({
-  title: `${title} ${data.hasRequests ? "requests an hour" : "pickups"} per region`,
+  title: `${title} ${data.hasRequests ? "requests an hour" : "pickups"} in each region`,
   ramp: RAMPS.demand,
   valueAt: (share) => data.demandUnit * Math.expm1(share * data.topDemand),
 });
 const [leastSpread, topSpread] = data.uncertaintyRange;
 const LEGENDS = {
-  demand: demandLegend("Predicted"),
-  truth: demandLegend(data.hasRequests && !data.frameSteps.length ? "Past" : "True"),
+  demand: demandLegend("Forecast"),
+  truth: demandLegend("Real"),
   uncertainty: {
-    title: `Std. deviation of ${data.latent}`,
+    title: `Uncertainty: the standard deviation of ${data.latent}`,
     ramp: RAMPS.uncertainty,
     valueAt: (share) => leastSpread + share * (topSpread - leastSpread),
   },
   owner: { title: "Each region has the colour of the vehicle that counted or predicts it" },
 };
 
-function showLegend({ title, ramp, valueAt }, mapStep) {
-  const age = mapStep === undefined ? "" : `, at step ${written(mapStep)}`;
-  byId("legend-title").textContent = title + age;
+function showLegend({ title, ramp, valueAt }, moment) {
+  byId("legend-title").textContent = moment ? `${title}, as of ${moment}` : title;
   byId("ramp").style.background = ramp ? `linear-gradient(to right, ${ramp})` : "none";
   byId("ticks").replaceChildren();
   for (const share of ramp ? [0, 0.25, 0.5, 0.75, 1] : []) {
-    addElement(byId("ticks"), "span", written(valueAt(share)));
+    byId("ticks").appendChild(document.createElement("span")).textContent = written(valueAt(share));
+  }
+}
+
+function moveCursors(step) {
+  const x = (100 * step) / (cityMap.steps[lastMoment] || 1);
+  for (const { figure, readings } of curves) {
+    figure.querySelector("b").textContent = readings.findLast(([at]) => at <= step)?.[1] ?? "-";
+    figure.querySelector(".cursor").setAttribute("d", `M${x},0V100`);
   }
 }
 
@@ -40,10 +55,10 @@ function show() {
   const layer = byId("layers").querySelector(":checked").value;
   const shown = ["vehicles", "users", "roads"].map((name) => [name, byId(name).checked]);
   cityMap.draw(moment, layer, Object.fromEntries(shown));
-  showLegend(LEGENDS[layer], data.frameSteps[cityMap.frameAt(step)]);
-  for (const chart of charts) chart.show(step);
-  byId("step").textContent = `Step ${written(step)}`;
-  slider.setAttribute("aria-valuetext", byId("step").textContent);
+  showLegend(LEGENDS[layer], data.frameMoments[cityMap.frameAt(step)]);
+  moveCursors(step);
+  byId("moment").textContent = data.moments[moment];
+  slider.setAttribute("aria-valuetext", data.moments[moment]);
 }
 
 function resize() {
@@ -82,13 +97,13 @@ function play() {
   animation = requestAnimationFrame(advance);
 }
 
-if (!data.frameSteps.length) {
+if (!data.hasForecast) {
   for (const choice of byId("layers").querySelectorAll("input")) {
     choice.checked = choice.value === "truth";
     choice.disabled = !choice.checked;
   }
 }
-byId("layers").querySelector("[value=owner]").disabled = !data.hasOwners;
+if (!data.hasOwners) byId("layers").querySelector("[value=owner]").parentElement.remove();
 slider.max = lastMoment;
 slider.value = lastMoment;
 byId("play").addEventListener("click", () => (animation === null ? play() : pause()));

@@ -1,0 +1,62 @@
+"""A run's service hour by hour."""
+
+from typing import Any
+
+import numpy as np
+
+from mod_fusion.report.chart import TimeChart, column_edges
+from mod_fusion.report.clock import HOUR, MINUTE, PageClock
+from mod_fusion.report.outcomes import RequestOutcomes
+from mod_fusion.report.words import duration, percent
+
+MAX_COLUMNS = 750
+"""A month of hours. A longer run gets wider columns."""
+MIN_HOURS = 3
+"""A shorter run gets columns of a quarter of an hour."""
+MIN_REQUESTS = 10
+"""An hour with fewer requests is not named as the worst, since chance would choose it."""
+
+
+def service_by_hour(outcomes: RequestOutcomes, clock: PageClock) -> dict[str, Any]:
+    """Charts of the requests and of the share served in time, and the same as a table."""
+    start, end = outcomes.span
+    least = HOUR if end - start > MIN_HOURS * HOUR else 15 * MINUTE
+    edges = column_edges(clock, start, end, least, MAX_COLUMNS)
+    service, target = outcomes.between(edges), duration(outcomes.target)
+    rows = [
+        [clock.span(*edges[column : column + 2]), *service.cells(column)]
+        for column in range(len(edges) - 1)
+    ]
+    hints = [
+        f"{when}: {requests} requests, {served} picked up, {in_time} within {target}"
+        for when, requests, served, in_time, _ in rows
+    ]
+
+    # A very short first or last column is not scaled up in full, or it could dwarf the rest.
+    per_hour = HOUR / np.maximum(np.diff(edges), min(least, end - start) / 4)
+    requests, served, in_time = (counts * per_hour for counts in service[:3])
+    amounts = TimeChart("Requests an hour", clock, outcomes.span, requests.max())
+    layers = [
+        (f"Picked up within {target}", "in-time", in_time),
+        ("Picked up later", "late", served - in_time),
+        ("Not picked up", "lost", requests - served),
+    ]
+    amounts.add_stack(edges, layers)
+    shares = TimeChart(f"Share picked up within {target}", clock, outcomes.span, 100, "%")
+    shares.add_line("", "in-time", (edges[:-1] + edges[1:]) / 2, 100 * service.in_time_share)
+    for chart in (amounts, shares):
+        chart.add_hints(edges, hints)
+    return {"charts": [amounts, shares], "header": ["Time", *outcomes.header], "rows": rows}
+
+
+def worst_hour(outcomes: RequestOutcomes, clock: PageClock) -> tuple[str, str, int] | None:
+    """The clock hour with the least share served in time: when, that share, and its requests."""
+    start, end = outcomes.span
+    edges = np.unique([start, *clock.round_moments(start, end, HOUR), end]).astype(float)
+    service = outcomes.between(edges)
+    busy = np.flatnonzero(service.requests >= MIN_REQUESTS)
+    if len(busy) < 2:
+        return None
+    worst = busy[service.in_time_share[busy].argmin()]
+    when = clock.span(*edges[worst : worst + 2])
+    return when, percent(service.in_time_share[worst]), int(service.requests[worst])

@@ -1,0 +1,36 @@
+"""Columns of estimates and their intervals, each column at one precision."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mod_fusion.experiments.results import Estimate
+from mod_fusion.report.words import column_decimals, number
+
+
+class TableEntry(NamedTuple):
+    """One cell of a table: a value, a remark in small print, and whether the value is bold."""
+
+    value: str = ""
+    remark: str = ""
+    stands_out: bool = False
+
+
+def decimals_of(column: Sequence[Estimate]) -> int:
+    """The decimals that suit all the estimates of a column."""
+    return column_decimals((e.value for e in column), (e.high - e.value for e in column))
+
+
+def written(
+    column: Sequence[Estimate], decimals: int | None = None, are_differences: bool = False
+) -> list[TableEntry]:
+    """The cells of a column. Differences have a sign, and stand out if they exclude zero."""
+    decimals = decimals_of(column) if decimals is None else decimals
+    entries = []
+    for estimate in column:
+        value, low, high = (
+            number(part, decimals, "+" if are_differences else "") for part in estimate[:3]
+        )
+        interval = "" if math.isnan(estimate.low) else f"[{low}, {high}]"
+        entries.append(TableEntry(value, interval, are_differences and estimate.excludes(0.0)))
+    return entries
