@@ -1,6 +1,5 @@
 """Checking the options of `city build` and `sim --trips`, as typed, into a recipe."""
 
-import calendar
 import codecs
 import difflib
 import math
@@ -9,20 +8,21 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
-from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
 from mod_fusion.city.limits import MAX_SUPPORT
 from mod_fusion.errors import InputError
+from mod_fusion.files.dates import ORDERS
+from mod_fusion.files.moments import parse_moment
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.frame import MAX_BOX_METRES, MIN_CELL_METRES, Box, check_shape
 from mod_fusion.ingest.recipe import DAY, Period, Recipe
 from mod_fusion.ingest.roads.options import read_road_options
 from mod_fusion.ingest.trips.columns import parse_columns
-from mod_fusion.ingest.trips.dates import ORDERS
 
 TIME_UNITS = ("hhmmss", "hhmm", "seconds", "minutes", "hours", "days")
+DURATION_UNITS = ("seconds", "minutes", "hours", "milliseconds")
 POINT_ORDERS = ("lonlat", "latlon")
 
 _EXTRA = {
@@ -57,6 +57,9 @@ class TripOptions:
     timezone: str | None = None
     date_order: str | None = None
     time_unit: str | None = None
+    duration_unit: str | None = None
+    outside: str | None = None
+    """`play` keeps the trips that end outside the city. Only a replay has this option."""
 
 
 def read_recipe(args: Namespace) -> Recipe:
@@ -112,7 +115,10 @@ def _trip_recipe(options: TripOptions) -> Recipe:
         raise InputError("--zone-field: needs --zones")
     if options.zones and options.traces:
         raise InputError("--zones: goes with --trips, and not with --traces")
-    start, end = _time("--start", options.start or None), _time("--end", options.end or None)
+    zone = _zone(options.timezone) if options.timezone else None
+    date_order = _choice("--date-order", options.date_order, ORDERS)
+    start = _time("--start", options.start, date_order, zone)
+    end = _time("--end", options.end, date_order, zone)
     if start is not None and end is not None and start >= end:
         raise InputError(f"--end: {options.end} is not after --start {options.start}")
     return Recipe(
@@ -126,12 +132,14 @@ def _trip_recipe(options: TripOptions) -> Recipe:
         encoding=_encoding(options.encoding) if options.encoding else None,
         crs=options.crs or None,
         point_order=_choice("--point-order", options.point_order, POINT_ORDERS),
+        duration_unit=_choice("--duration-unit", options.duration_unit, DURATION_UNITS),
+        keeps_leaving=options.outside == "play",
         period=Period(
             start,
             end,
             _hours(options.hours) if options.hours else None,
-            zone=_zone(options.timezone) if options.timezone else None,
-            date_order=_choice("--date-order", options.date_order, ORDERS),
+            zone=zone,
+            date_order=date_order,
             time_unit=_choice("--time-unit", options.time_unit, TIME_UNITS),
         ),
     )
@@ -187,18 +195,11 @@ def _shape(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _time(option: str, text: str | None) -> float | None:
-    if text is None:
-        return None
+def _time(option: str, text: str | None, order: str | None, zone: ZoneInfo | None) -> float | None:
     try:
-        moment = datetime.fromisoformat(text.strip())
-    except ValueError:
-        moment = None
-    if moment is None or moment.tzinfo:
-        raise InputError(
-            f"{option}: {quoted(text)} is not a local time such as 2013-03-01 or 2013-03-01T08:00"
-        )
-    return calendar.timegm(moment.timetuple())
+        return parse_moment(text, order, zone) if text else None
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 def _hours(text: str) -> tuple[int, int]:

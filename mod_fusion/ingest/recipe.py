@@ -100,6 +100,9 @@ class Recipe:
     crs: str | None = None
     """Of trips and traces whose coordinates are not WGS 84 degrees."""
     point_order: str | None = None
+    duration_unit: str | None = None
+    keeps_leaving: bool = False
+    """Whether a trip that ends outside the box is kept."""
     box: Box | None = None
     shape: tuple[int, int] | None = None
     """Columns and rows."""

@@ -3,13 +3,15 @@
 import json
 import os
 from dataclasses import dataclass, fields
-from datetime import date, datetime
+from datetime import date, tzinfo
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from mod_fusion.errors import InputError
+from mod_fusion.files.dates import ORDERS
+from mod_fusion.files.moments import parse_moment
 from mod_fusion.files.text import quoted
 from mod_fusion.settings.fields import Condition, Part, setting
 
@@ -49,7 +51,10 @@ class ReadingSettings(Part):
     crs: str = _text("The coordinate system of projected trips, such as EPSG:2263.")
     point_order: str = _text("lonlat or latlon, for trips with both in one column.")
     time_unit: str = _text("What a time that is a small number counts, such as hhmm.")
-    timezone: str = _text("For trips in Unix or UTC time; the city's own unless given.")
+    duration_unit: str = _text(
+        "What durations count: seconds, minutes, hours or milliseconds; detected unless given."
+    )
+    timezone: str = _text("The zone of the trips' clocks; the city's own unless given.")
     date_order: str = _text("dmy, mdy or ymd, for trips with dates such as 01/02/2024.")
 
     def __post_init__(self) -> None:
@@ -57,7 +62,7 @@ class ReadingSettings(Part):
         for name in ("start", "end"):  # YAML reads a bare date as one
             if isinstance(value := getattr(self, name), date):
                 object.__setattr__(self, name, value.isoformat())
-        for name in ("occupied", "crs"):  # and these as numbers
+        for name in ("occupied", "crs", "start", "end"):  # and these as numbers
             if isinstance(value := getattr(self, name), int | list):
                 object.__setattr__(
                     self, name, ",".join(map(str, value if isinstance(value, list) else [value]))
@@ -83,28 +88,22 @@ class ReadingSettings(Part):
     @property
     def window(self) -> tuple[float | None, float | None]:
         """`start` and `end` in seconds from 1970 on the city's clocks; None if not given."""
-        return _moment("start", self.start), _moment("end", self.end)
+        return self.window_in(None)
+
+    def window_in(self, zone: tzinfo | None) -> tuple[float | None, float | None]:
+        """`window` in a city whose zone is known, to which a time with an offset is converted."""
+        return self._moment("start", zone), self._moment("end", zone)
+
+    def _moment(self, name: str, zone: tzinfo | None) -> float | None:
+        text, order = getattr(self, name), "".join(filter(str.isalpha, self.date_order.lower()))
+        try:
+            return parse_moment(text, order if order in ORDERS else None, zone) if text else None
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
 
 
-READING = tuple(f.name for f in fields(ReadingSettings) if f.name not in ("trips", "outside"))
-"""The settings that `city build` has too. With `trips` and the city, they decide what is read."""
-
-
-def clock_seconds(text: str) -> float:
-    """A local date and time as seconds from 1970. Raises `ValueError` for anything else."""
-    moment = datetime.fromisoformat(text.strip())
-    if moment.tzinfo:
-        raise ValueError(text)
-    return (moment - datetime(1970, 1, 1)).total_seconds()
-
-
-def _moment(name: str, text: str) -> float | None:
-    try:
-        return clock_seconds(text) if text else None
-    except ValueError:
-        raise InputError(
-            f"{name}: {quoted(text)} is not a local time such as 2013-03-01 or 2013-03-01T08:00"
-        ) from None
+READING = tuple(f.name for f in fields(ReadingSettings) if f.name != "trips")
+"""The settings that, with `trips` and the city, decide which trips are read."""
 
 
 def _as_text(files: Any) -> Any:

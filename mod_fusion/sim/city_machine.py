@@ -85,7 +85,7 @@ class CityMachine(Machine):
             self.finished,
             self.world.findings,
             self._warnings,
-            None if trips is None else {"used": len(trips), "dropped": dict(trips.dropped)},
+            None if trips is None else trips.summary(),
         )
 
     def close(self) -> None:

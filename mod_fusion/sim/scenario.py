@@ -20,10 +20,9 @@ from mod_fusion.sim.worlds import find_world
 from mod_fusion.sim.worlds.base import World
 from mod_fusion.sim.worlds.demand import TrueDemand
 from mod_fusion.sim.worlds.replay import (
-    fitted_time_warnings,
     fitted_to_trips,
     load_trips,
-    overrun_warnings,
+    replay_warnings,
     within_window,
 )
 from mod_fusion.sim.worlds.sources import at_first_slot
@@ -102,8 +101,7 @@ class Scenario:
         """What could mislead a reader of this run's results."""
         settings, found = self.settings, []
         if self.trips is not None:
-            found += fitted_time_warnings(self.city, settings, self.trips)
-            found += overrun_warnings(settings, self.trips)
+            found += replay_warnings(self.city, settings, self.trips)
         first, last = scored_seconds(settings, settings.steps)
         if settings.has_requests and first > last:
             found.append("no request is scored, since warmup and patience outlast the run's steps")

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mod_fusion.errors import InputError
+from mod_fusion.files.dates import is_date
 from mod_fusion.files.dialect import column_key, parse_number
+from mod_fusion.files.half_days import is_half_day
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.layout import Layout
-from mod_fusion.ingest.trips.dates import is_date
-from mod_fusion.ingest.trips.half_days import is_half_day
-from mod_fusion.ingest.trips.names import PATTERNS, ROLES, name_key, names_a_pickup
+from mod_fusion.ingest.trips.names import PATTERNS, ROLES, dropoff_twin, name_key, names_a_pickup
 from mod_fusion.ingest.trips.occupancy import Kind, State, column_kind, is_flag, read_states
 
 _GEOMETRY = re.compile(
@@ -34,6 +34,8 @@ class InputTable:
     roles: dict[str, int]
     is_lat_first: bool = False
     """The order within a point."""
+    unwanted: frozenset[str] = frozenset()
+    """The roles that the user said to give to no column."""
 
     @property
     def flag_kind(self) -> Kind:
@@ -71,11 +73,18 @@ class InputTable:
         )
         return empty >= 0.2 * counts.total() and (is_explicit or len(set(ids)) < len(ids))
 
+    def name_of(self, column: int) -> str:
+        """A column's name in quotes or, if it has none, its position from 1."""
+        return quoted(self.layout.names[column] or column + 1)
+
+    def column_name(self, role: str) -> str:
+        """The name of a role's column, for a message."""
+        return self.name_of(self.roles[role])
+
     def describe(self, role: str) -> str:
         """A column with an example of its content, for a message."""
-        column = self.roles[role]
-        example = next(iter(self.layout.values(column)), "")
-        return f"column {quoted(self.layout.names[column] or column + 1)} ({quoted(example)})"
+        example = next(iter(self.layout.values(self.roles[role])), "")
+        return f"column {self.column_name(role)} ({quoted(example)})"
 
     def describe_roles(self) -> str:
         """The columns that decide whether a row is readable."""
@@ -100,10 +109,21 @@ def parse_columns(option: str) -> dict[str, str]:
     return given
 
 
+def unwanted_roles(layout: Layout, given: Mapping[str, str]) -> frozenset[str]:
+    """The roles that --columns switches off, as in `duration=none`."""
+    return frozenset(
+        role
+        for role, column in given.items()
+        if column.lower() == "none" and column not in layout.names
+    )
+
+
 def assign_roles(
     name: str, layout: Layout, given: Mapping[str, str], traces: bool, zones: bool
 ) -> dict[str, int]:
     """The column of each role that the table has. `zones` says that zone polygons are at hand."""
+    unwanted = unwanted_roles(layout, given)
+    given = {role: column for role, column in given.items() if role not in unwanted}
     roles = {role: _locate(name, layout, role, column) for role, column in given.items()}
     if not given and not any(layout.names):
         roles = _bare_trace_roles(layout)
@@ -111,8 +131,8 @@ def assign_roles(
         if (other := next(r for r, c in roles.items() if c == column)) != role:
             raise InputError(f"{name}: --columns gives one column to both {other} and {role}")
     keys = [name_key(column) for column in layout.names]
-    for role in (role for role in ROLES if role not in roles):
-        for pattern in PATTERNS[role]:
+    for role in (role for role in ROLES if role not in roles and role not in unwanted):
+        for pattern in _patterns(role, roles, layout):
             found = [i for i, key in enumerate(keys) if key and pattern.fullmatch(key)]
             found = [i for i in found if i not in roles.values() and _suits(role, layout, i)]
             if len(found) == 1:
@@ -123,6 +143,9 @@ def assign_roles(
     if len(shapes) == 1 and shapes[0] not in roles.values():
         roles.setdefault("point", shapes[0])
     _keep_time_parts(roles, layout, given)
+    if "time" not in roles:
+        for role in ("pickup_time", "dropoff_time", "dropoff_date"):
+            roles.pop(role, None)
     if "time" in roles and all(map(_TWELVE_HOURS.search, layout.values(roles["time"]))):
         for column in (i for i in range(len(keys)) if i not in roles.values()):
             if layout.values(column) and all(map(is_half_day, layout.values(column))):
@@ -169,6 +192,22 @@ def _locate(name: str, layout: Layout, role: str, column: str) -> int:
         return int(column) - 1
     problem = str(cannot_tell(name, layout, [role], {})).partition("; ")[2]
     raise InputError(f"{name}: --columns {role}={quoted(column)} is not one column; {problem}")
+
+
+def _patterns(role: str, roles: Mapping[str, int], layout: Layout) -> list[re.Pattern[str]]:
+    """A role's usual names and, for a drop-off, the twin of the name of the pickup's column."""
+    at_pickup = role.removeprefix("dropoff_")
+    if at_pickup != role and at_pickup in roles:
+        return [*PATTERNS[role], dropoff_twin(layout.names[roles[at_pickup]])]
+    if role == "pickup_time" and not ("time" in roles and _is_before_pickup(roles, layout)):
+        return []
+    return PATTERNS[role]
+
+
+def _is_before_pickup(roles: Mapping[str, int], layout: Layout) -> bool:
+    """Whether `time` may be a request's. If it is named as a pickup, another such is its copy."""
+    key = name_key(layout.names[roles["time"]])
+    return not any(pattern.fullmatch(key) for pattern in PATTERNS["pickup_time"])
 
 
 def _suits(role: str, layout: Layout, column: int) -> bool:

@@ -54,7 +54,7 @@ class Sieve:
         return np.select(reasons, list(range(len(reasons))), len(reasons)), cells
 
 
-class Counts:
+class CellCounts:
     """Events by cell, and by slot where the period has slots."""
 
     def __init__(self, frame: Frame, period: Period) -> None:
@@ -103,7 +103,7 @@ class Counts:
         return slots
 
 
-class Tally:
+class FateCounts:
     """How many rows met each fate."""
 
     def __init__(self) -> None:

@@ -10,13 +10,15 @@ from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.errors import InputError
 from mod_fusion.ingest.frame import Frame, on_earth
 from mod_fusion.ingest.recipe import DAY, Period, Recipe
+from mod_fusion.ingest.trips import duration_text
+from mod_fusion.ingest.trips.clocks import elapsed
 from mod_fusion.ingest.trips.columns import cannot_tell
 from mod_fusion.ingest.trips.database import Batch
 from mod_fusion.ingest.trips.flags import ask_for_values, settle_flags
 from mod_fusion.ingest.trips.occupancy import State
 from mod_fusion.ingest.trips.store import Store
-from mod_fusion.ingest.trips.time_sql import TimeForm
-from mod_fusion.ingest.trips.times import LAST_TIME, local_times, time_columns
+from mod_fusion.ingest.trips.time_sql import TIME_COLUMNS, TimeForm
+from mod_fusion.ingest.trips.times import LAST_TIME, local_times, time_columns, written_offsets
 from mod_fusion.ingest.trips.zones import Dealer, Zones
 
 _FASTEST = 100.0
@@ -34,6 +36,8 @@ class Events:
     """(lon, lat), or NaN."""
     times: Floats
     """Local, or NaN."""
+    utc_offsets: Floats
+    """Seconds by which those times are ahead of UTC, or NaN where the file does not say."""
     readable: Bools
     zones: Ints
     """The zone's number; -1 where the row names none, and -2 where it names an unknown one."""
@@ -49,8 +53,11 @@ class Rides(NamedTuple):
 
     pickups: Events
     dropoffs: Events
-    durations: Floats
-    """Seconds, or NaN."""
+    spans: Floats
+    """Real seconds from pickup to drop-off, or NaN."""
+    stated: Floats
+    """(rides, 2): the column of durations, as `stated_durations` gives it."""
+    is_cancelled: Bools
 
 
 class Fixes(NamedTuple):
@@ -58,8 +65,6 @@ class Fixes(NamedTuple):
 
     events: Events
     vehicles: Ints
-    instants: Floats
-    """Seconds, with no jump where the clocks change."""
     is_pickup: Bools
     is_dropoff: Bools
     is_entry: Bools
@@ -84,9 +89,10 @@ def trip_ends(
     for batch in store.batches("rows", ", ".join(columns), " ".join(joins)):
         points = store.projection.points(batch)
         times = local_times(batch, end + "time", period)
+        offsets = written_offsets(batch, end + "time", times)
         if end:
             starts = local_times(batch, "time", period)
-            durations = _durations(times - starts, batch)
+            durations = _later_by(times - starts, batch, "dropoff_time")
             times = np.where(np.isnan(starts), times, starts + np.nan_to_num(durations))
         numbers = batch.get("zone", np.full(len(points), -1))
         turns = np.zeros(len(points), dtype=np.int64)
@@ -95,28 +101,41 @@ def trip_ends(
             turns[zoned] = dealer.turns(numbers[zoned])
             points[zoned] = zones.points(numbers[zoned], turns[zoned])
         readable = on_earth(points) & (np.isfinite(times) | (not period.is_selective))
-        yield Events(batch["source"], points, times, readable, numbers, turns)
+        yield Events(batch["source"], points, times, offsets, readable, numbers, turns)
 
 
 def table_rides(store: Store, recipe: Recipe, zones: Zones | None) -> Iterator[Rides]:
     """The ride that each row of a table of trips records."""
-    start, start_join = time_columns("time")
-    end, end_join = time_columns("dropoff_time")
+    times, joins = zip(*map(time_columns, TIME_COLUMNS), strict=True)
+    columns = [*times, duration_text.SQL_COLUMNS, "coalesce(cancelled, false) AS cancelled"]
     for pickups, dropoffs, batch in zip(
         trip_ends(store, recipe.period, zones, ""),
         trip_ends(store, recipe.period, zones, "dropoff_"),
-        store.batches("rows", f"duration, {start}, {end}", f"{start_join} {end_join}"),
+        store.batches("rows", ", ".join(columns), " ".join(joins)),
         strict=True,
     ):
-        durations = batch["dropoff_time"] - batch["time"]
-        durations -= batch["dropoff_time_shift"] - batch["time_shift"]
-        stated = batch["duration"]  # finer than times that were rounded for privacy
-        yield Rides(pickups, dropoffs, np.where(stated > 0, stated, _durations(durations, batch)))
+        spans = _spans(batch, recipe.period)
+        stated = duration_text.stated_durations(batch)
+        yield Rides(pickups, dropoffs, spans, stated, batch["cancelled"])
 
 
-def _durations(differences: Floats, batch: Batch) -> Floats:
-    """Seconds from pickup to drop-off, whose time may lack its own date, or its time of day."""
-    form = batch["dropoff_time_form"]
+def _spans(batch: Batch, period: Period) -> Floats:
+    """Real seconds to the drop-off: from `pickup_time` where a row has one, or else from `time`."""
+    played = local_times(batch, "time", period)
+    times, offsets = {}, {}
+    for name in TIME_COLUMNS:
+        written = local_times(batch, name, period)
+        times[name] = played + _later_by(written - played, batch, name)
+        offsets[name] = written_offsets(batch, name, written)
+    has_pickup = np.isfinite(times["pickup_time"])
+    starts = np.where(has_pickup, times["pickup_time"], played)
+    shifts = offsets["dropoff_time"] - np.where(has_pickup, offsets["pickup_time"], offsets["time"])
+    return elapsed(period.zone, starts, times["dropoff_time"], shifts)
+
+
+def _later_by(differences: Floats, batch: Batch, name: str) -> Floats:
+    """Seconds on the clock from `time` to a later time, which may lack its date or its hour."""
+    form = batch[f"{name}_form"]
     is_overnight = (differences > -DAY) & (differences < -DAY / 2)
     differences = np.where(
         is_overnight | (form == TimeForm.CLOCK_ONLY), differences % DAY, differences
@@ -132,19 +151,22 @@ def trace_rides(store: Store, recipe: Recipe, frame: Frame) -> Iterator[Rides]:
     for batch in fixes(store, recipe, frame):
         rows = batch.is_pickup | batch.is_dropoff
         events = [getattr(batch.events, field.name) for field in fields(Events)]
-        columns = [batch.vehicles, batch.instants, batch.is_pickup, *events]
+        columns = [batch.vehicles, batch.is_pickup, *events]
         parts.append([column[rows] for column in columns])
-    vehicles, instants, is_pickup, *events = map(np.concatenate, zip(*parts, strict=True))
+    vehicles, is_pickup, *events = map(np.concatenate, zip(*parts, strict=True))
     changes = Events(*events)
     # Simultaneous pickups go by place, since the order of vehicles is that of a hash.
     starts = np.flatnonzero(is_pickup)
     starts = starts[np.lexsort(changes.points[starts].T)]
     ends = np.minimum(starts + 1, len(vehicles) - 1)
     has_end = (ends > starts) & (vehicles[ends] == vehicles[starts])
-    dropoffs = changes.take(ends)
+    pickups, dropoffs = changes.take(starts), changes.take(ends)
     dropoffs.readable[~has_end] = False
-    durations = np.where(has_end, instants[ends] - instants[starts], np.nan)
-    yield Rides(changes.take(starts), dropoffs, durations)
+    shifts = dropoffs.utc_offsets - pickups.utc_offsets
+    spans = elapsed(recipe.period.zone, pickups.times, dropoffs.times, shifts)
+    spans[~has_end] = np.nan
+    unstated, never = np.full((len(starts), 2), np.nan), np.zeros(len(starts), dtype=bool)
+    yield Rides(pickups, dropoffs, spans, unstated, never)
 
 
 def sort_by_time(store: Store) -> None:
@@ -174,8 +196,9 @@ def _sort_fixes(store: Store) -> None:
 
 def fixes(store: Store, recipe: Recipe, frame: Frame) -> Iterator[Fixes]:
     """The stored fixes in batches. Refuses traces whose fixes cannot be put in order."""
-    is_assumed = settle_flags(store, recipe)
-    _sort_fixes(store)
+    if store.is_flag_assumed is None:
+        store.is_flag_assumed = settle_flags(store, recipe)
+        _sort_fixes(store)
     standing = np.zeros((2, 2))  # steps by whether occupied, and whether standing
     last: Batch = {}
     steps = changes = tied_changes = leaps = 0
@@ -198,18 +221,19 @@ def fixes(store: Store, recipe: Recipe, frame: Frame) -> Iterator[Fixes]:
         changed = follows & (is_occupied != (before["occupied"] == State.OCCUPIED))
         goes_on = follows & (now["occupied"] == before["occupied"])
         stays = goes_on & (now["cell"] == before["cell"])
-        elapsed = now["instant"] - before["instant"]
+        seconds = now["instant"] - before["instant"]
         degrees = np.abs(now["points"] - before["points"]).max(axis=1) % 359
         steps += follows.sum()
         changes += changed.sum()
-        tied_changes += (changed & (elapsed == 0)).sum()
-        leaps += (follows & (degrees * 1e5 > 200 + _FASTEST * elapsed)).sum()
+        tied_changes += (changed & (seconds == 0)).sum()
+        leaps += (follows & (degrees * 1e5 > 200 + _FASTEST * seconds)).sum()
         kinds = 2 * is_occupied[goes_on] + (degrees[goes_on] < _STANDING)
         standing += np.bincount(kinds, minlength=4).reshape(2, 2)
         nowhere = np.full(len(points), -1)
-        events = Events(batch["source"], points, times, readable, nowhere, nowhere)
+        offsets = written_offsets(batch, "time", times)
+        events = Events(batch["source"], points, times, offsets, readable, nowhere, nowhere)
         boards, leaves = changed & is_occupied, changed & ~is_occupied
-        yield Fixes(events, now["vehicle"], now["instant"], boards, leaves, is_vacant & ~stays)
+        yield Fixes(events, now["vehicle"], boards, leaves, is_vacant & ~stays)
 
     table = store.tables[0]
     is_muddled = tied_changes > max(0.1 * changes, 2)
@@ -223,7 +247,11 @@ def fixes(store: Store, recipe: Recipe, frame: Frame) -> Iterator[Fixes]:
             "several vehicles share a file with no vehicle column"
         )
     vacant, occupied = standing[:, 1] / np.maximum(standing.sum(axis=1), 1)
-    if is_assumed and standing.sum(axis=1).min() >= 100 and occupied > 1.5 * vacant + 0.1:
+    if (
+        store.is_flag_assumed
+        and standing.sum(axis=1).min() >= 100
+        and occupied > 1.5 * vacant + 0.1
+    ):
         raise ask_for_values(
             table,
             f"vehicles stand still for {occupied:.0%} of their fixes with 1 and {vacant:.0%} of "

@@ -13,6 +13,7 @@ _DROPOFF = (
     "(dropoff|do|end(ed|ing)?|destination|dest|d|to|target|dst|arrival|getoff|drop|stop"
     "|下车|下車|下客|终点|到达|结束|降車)"
 )
+_BOARDING = f"({_PICKUP}|pickedup|board(ed|ing)?)"
 _LON = "(longitude|lon|long|lng|经度|經度|経度)(deg|dd|wgs84)?"
 _LAT = "(latitude|lat|纬度|緯度)(deg|dd|wgs84)?"
 _X = "(x(coord(inate)?)?|easting)"
@@ -23,6 +24,8 @@ _DATE = "(date|日期|日付)"
 _SHAPE = "(location|point|position|geom|geometry|wkt|coord(inate)?s)?"
 _FIX = "(gps|position|location|geometry|geo|coord(inate)?s)?"
 _ZONE = "(locationid|(taxi)?zone(id)?|communityarea)"
+_RIDE = "(trip|ride|travel|journey|行程)"
+_TIME_UNIT = "(s|secs?|seconds|mins?|minutes|h|hrs?|hours|ms|millis(econds)?)"
 _FLAG = "(flag|status|state|状态|狀態)?"
 
 OCCUPIED_NAME = (
@@ -57,6 +60,8 @@ _NAMES = {
         f"(gps(测定)?|定位)?{_TIME}|t|hhmm(ss)?",
     ],
     "date": [_of(_PICKUP, _DATE), f"(gps|trip)?{_DATE}|yyyymmdd", _of(_PICKUP + "?", "day")],
+    # What is left for this role, once the user has given `time` to the request.
+    "pickup_time": [_of(_BOARDING, _STAMP), _of(_BOARDING, _TIME)],
     "dropoff_lon": [_of(_DROPOFF, _LON), _of(_DROPOFF, _X)],
     "dropoff_lat": [_of(_DROPOFF, _LAT), _of(_DROPOFF, _Y)],
     "dropoff_point": [_of(_DROPOFF, _SHAPE)],
@@ -64,7 +69,9 @@ _NAMES = {
     "dropoff_time": [_of(_DROPOFF, _STAMP), _of(_DROPOFF, _TIME)],
     "dropoff_date": [_of(_DROPOFF, _DATE)],
     "duration": [
-        "((trip|ride|travel)(duration|time)?|duration)(in)?(s|secs?|seconds|mins?|minutes)"
+        f"({_RIDE}(duration|time)?|duration)(in)?{_TIME_UNIT}",
+        f"(total)?{_RIDE}?(duration|dur|dauer|duree|duracion|时长)(in)?{_TIME_UNIT}?",
+        f"({_RIDE}|elapsed)time(in)?{_TIME_UNIT}?",
     ],
     "vehicle": [
         "(vehicle|veh|taxi|cab|car)(id|no|num|number|name)?|medallion|plate|车牌号?|车辆(id|编号)",
@@ -82,6 +89,7 @@ _NAMES = {
     "minute": [_of(_PICKUP + "?", "min(ute)?")],
     "second": [_of(_PICKUP + "?", "sec(ond)?")],
     "ampm": ["ampm|meridiem"],
+    "cancelled": [],  # several columns may say so, which `cancellation_tests` finds
 }
 ROLES = tuple(_NAMES)
 PATTERNS = {role: [re.compile(name) for name in names] for role, names in _NAMES.items()}
@@ -108,6 +116,23 @@ def is_known(name: str, given: Mapping[str, str]) -> bool:
         return False
     is_usual = bool(_ANY_NAME.fullmatch(key)) and key not in _FLAG_VALUES
     return is_usual or key in map(name_key, given.values())
+
+
+def dropoff_twin(name: str) -> re.Pattern[str]:
+    """The keys that differ from a pickup's column only in naming the other end of the ride."""
+    key = name_key(name)[:60]
+    twins = [
+        re.escape(key[:start]) + _DROPOFF + re.escape(key[end:])
+        for start in range(len(key))
+        for end in range(start + 1, len(key) + 1)
+        if re.fullmatch(_PICKUP, key[start:end])
+    ]
+    return re.compile("|".join(twins) or "(?!)")
+
+
+def names_a_request(name: str) -> bool:
+    """Whether a column of times says by its name that they are when rides were asked for."""
+    return bool(re.search("request|order|book|call|creat|下单|呼叫", name_key(name)))
 
 
 def names_a_pickup(name: str) -> bool:

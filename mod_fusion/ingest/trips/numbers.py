@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mod_fusion.arrays import Floats
+from mod_fusion.files.dates import ORDERS, SERIAL_DAYS
 from mod_fusion.ingest.recipe import DAY, Period
-from mod_fusion.ingest.trips.dates import ORDERS, SERIAL_DAYS
 from mod_fusion.ingest.trips.store import Store
-from mod_fusion.ingest.trips.time_sql import TimeForm
+from mod_fusion.ingest.trips.time_sql import TIME_COLUMNS, TimeForm
 
 SAMPLE_VALUES = 5000
 
@@ -57,7 +57,7 @@ def settle_numbers(store: Store, period: Period) -> list[Reading]:
     """Add the macros `time_seconds` and `time_form`, which read a stored moment."""
     moments = " UNION ALL ".join(
         f"SELECT rowid AS place, {name} AS m FROM rows WHERE {name}.form = {TimeForm.NUMBER:d}"
-        for name in ("time", "dropoff_time")
+        for name in TIME_COLUMNS
     )
     census = store.query(
         f"SELECT {_BAND}, count(*), min(m.seconds), max(m.seconds) FROM ({moments}) "

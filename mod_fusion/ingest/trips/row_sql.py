@@ -4,6 +4,7 @@ Columns are always called c0, c1 and so on, so nothing from a user's file enters
 """
 
 from mod_fusion.ingest.trips import time_sql
+from mod_fusion.ingest.trips.cancellations import cancellation_tests
 from mod_fusion.ingest.trips.columns import InputTable
 
 _NUMBER = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
@@ -30,7 +31,7 @@ ROWS_TABLE = """
 CREATE TABLE rows (
     source INT, lon DOUBLE, lat DOUBLE, zone VARCHAR, time MOMENT,
     dropoff_lon DOUBLE, dropoff_lat DOUBLE, dropoff_zone VARCHAR, dropoff_time MOMENT,
-    duration DOUBLE, vehicle VARCHAR, status VARCHAR);
+    pickup_time MOMENT, duration VARCHAR, cancelled BOOLEAN, vehicle VARCHAR, status VARCHAR);
 CREATE TABLE waypoints (source INT, lon DOUBLE, lat DOUBLE);
 """
 
@@ -49,11 +50,13 @@ def insert_rows(rows: str, source: int, table: InputTable) -> str:
                 fields[name] = f"last_vertex({column['point']}, '{axis}')"
         if end + "zone" in column:
             fields[end + "zone"] = f"to_id({column[end + 'zone']})"
+    for end in ("", "pickup_", "dropoff_"):
         if end + "time" in column:
             rows, fields[end + "time"] = time_sql.with_time(rows, end, column)
     if "duration" in column:
-        is_minutes = "min" in table.layout.names[table.roles["duration"]].lower()
-        fields["duration"] = f"to_number({column['duration']}) * {60 if is_minutes else 1}"
+        fields["duration"] = f"bare({column['duration']}[:60])"
+    if tests := cancellation_tests(table):
+        fields["cancelled"] = " OR ".join(tests.values())
     if vehicle := column.get("vehicle", column.get("first_column")):
         fields["vehicle"] = f"to_id({vehicle})"
     if "occupied" in column:

@@ -11,24 +11,26 @@ from pathlib import Path
 import duckdb
 
 from mod_fusion.errors import InputError
+from mod_fusion.files import dates, half_days
 from mod_fusion.ingest.encoding import WESTERN
 from mod_fusion.ingest.options import city_extra
 from mod_fusion.ingest.recipe import Recipe
 from mod_fusion.ingest.sources import Source, left_out, open_sources
-from mod_fusion.ingest.trips import dates, half_days, names, occupancy, row_sql
-from mod_fusion.ingest.trips.columns import InputTable, assign_roles, cannot_tell
+from mod_fusion.ingest.trips import names, occupancy, row_sql
+from mod_fusion.ingest.trips.columns import InputTable, assign_roles, cannot_tell, unwanted_roles
 from mod_fusion.ingest.trips.database import Database
 from mod_fusion.ingest.trips.formats import READERS
 from mod_fusion.ingest.trips.formats.reader import TextTable
 from mod_fusion.ingest.trips.names import is_known
 from mod_fusion.ingest.trips.projection import Projection
 from mod_fusion.ingest.trips.strays import Strays
+from mod_fusion.ingest.trips.time_sql import TimeForm
 
 MAX_PATHS = 100_000
 """Where roads are inferred, about this many polylines are followed."""
 
 _TRACE_ROLES = {"vehicle", "occupied"}
-_END_TIME_ROLES = {"dropoff_time", "dropoff_date", "duration"}
+_END_TIME_ROLES = {"pickup_time", "dropoff_time", "dropoff_date", "duration"}
 _END_ROLES = {"dropoff_lon", "dropoff_lat", "dropoff_point", "dropoff_zone", *_END_TIME_ROLES}
 _NOT_TABLES = (".md", ".pdf", ".html", ".htm", ".xml", ".png", ".jpg", ".yaml")
 
@@ -41,6 +43,10 @@ class Store(Database):
         super().__init__(scratch)
         self.tables: list[InputTable] = []
         self.holds_traces = bool(recipe.traces)
+        self.time_forms: dict[int, TimeForm] = {}
+        """How most times of each table are written, once `settle_times` has found out."""
+        self.is_flag_assumed: bool | None = None
+        """Whether 1 is taken for occupied on convention alone. None until the fixes are sorted."""
         self.notes = notes
         self._recipe = recipe
         self._sizes: Counter[int] = Counter()
@@ -110,7 +116,8 @@ class Store(Database):
         is_told = bool(recipe.occupied) or "occupied" in recipe.columns
         traces = self.holds_traces or bool(recipe.occupied)
         roles = assign_roles(name, layout, recipe.columns, traces, recipe.zones is not None)
-        table = InputTable(name, layout, roles, recipe.point_order == "latlon")
+        unwanted = unwanted_roles(layout, recipe.columns)
+        table = InputTable(name, layout, roles, recipe.point_order == "latlon", unwanted)
         is_trace = is_told or table.looks_like_a_trace or not (any(layout.names) or recipe.columns)
         if is_trace and "time" in roles and not (self.tables or self.holds_traces):
             self.holds_traces = True
@@ -121,7 +128,8 @@ class Store(Database):
         if table.may_be_fixes and not self.holds_traces and 0 not in roles.values():
             roles = {**roles, "first_column": 0}  # where traces mostly have their vehicle
         unused = _END_ROLES if self.holds_traces else set() if table.may_be_fixes else _TRACE_ROLES
-        unused = unused if recipe.period.is_selective else unused | _END_TIME_ROLES
+        if self.holds_traces:
+            table = replace(table, unwanted=unwanted | {"cancelled"})
         return replace(table, roles={r: c for r, c in roles.items() if r not in unused})
 
     def _insert(self, table: InputTable, rows: str) -> int:

@@ -10,7 +10,7 @@ from mod_fusion.city.summary import DROP_REASONS
 from mod_fusion.errors import InputError
 from mod_fusion.ingest.frame import Frame
 from mod_fusion.ingest.recipe import Period, Recipe, clock_text
-from mod_fusion.ingest.trips.counting import FATES, Counts, Sieve, Tally, is_used
+from mod_fusion.ingest.trips.counting import FATES, CellCounts, FateCounts, Sieve, is_used
 from mod_fusion.ingest.trips.events import fixes, trip_ends
 from mod_fusion.ingest.trips.store import Store
 from mod_fusion.ingest.trips.zones import Zones
@@ -25,9 +25,9 @@ class Survey:
     """What the rows say about each cell."""
 
     frame: Frame
-    demand: Counts
-    supply: Counts
-    rows: Tally = field(default_factory=Tally)
+    demand: CellCounts
+    supply: CellCounts
+    rows: FateCounts = field(default_factory=FateCounts)
     visited: Floats = field(init=False)
     """Not zero where some vehicle was, at any time."""
 
@@ -47,7 +47,7 @@ def sample_pickups(store: Store, recipe: Recipe, zones: Zones | None) -> tuple[I
 def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) -> Survey:
     """Demand and supply by cell, and the fate of every row."""
     frame = sieve.frame
-    survey = Survey(frame, Counts(frame, recipe.period), Counts(frame, Period()))
+    survey = Survey(frame, CellCounts(frame, recipe.period), CellCounts(frame, Period()))
     if store.holds_traces:
         for batch in fixes(store, recipe, frame):
             fates, cells = sieve.sift(batch.events)

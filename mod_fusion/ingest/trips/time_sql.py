@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from enum import IntEnum
 
-from mod_fusion.ingest.trips.half_days import CLOCK
+from mod_fusion.files.half_days import CLOCK
+
+TIME_COLUMNS = ("time", "pickup_time", "dropoff_time")
+"""The stored times. `pickup_time` is set only where `time` is the request's."""
 
 
 class TimeForm(IntEnum):
@@ -54,7 +57,7 @@ def with_time(table: str, end: str, column: Mapping[str, str]) -> tuple[str, str
 
     Args:
         table: An SQL table.
-        end: Empty for the pickup, or `dropoff_`.
+        end: Empty for the time at which a trip is played, or `pickup_` or `dropoff_`.
         column: The SQL name of the column of each role.
     """
     name = end + "time"
@@ -68,7 +71,7 @@ def with_time(table: str, end: str, column: Mapping[str, str]) -> tuple[str, str
         day = f"date_text({column[end + 'date']})"
     elif "date" in column:
         day = f"date_text({column['date']})"
-    if "year" in column and not (end and "dropoff_date" in column):
+    if "year" in column and not (end and end + "date" in column):
         parts = (column[role] for role in ("year", "month", "date"))
         day = " || '-' || ".join(f"to_id({part})" for part in parts)
     if day != "NULL":

@@ -7,18 +7,19 @@ import numpy as np
 
 from mod_fusion.arrays import Floats
 from mod_fusion.errors import InputError
+from mod_fusion.files.dates import SERIAL_DAYS, Dates, read_dates
+from mod_fusion.files.half_days import CLOCK, read_half_days
 from mod_fusion.ingest.recipe import DAY, Period, Recipe
 from mod_fusion.ingest.trips.database import Batch
-from mod_fusion.ingest.trips.dates import SERIAL_DAYS, Dates, read_dates
-from mod_fusion.ingest.trips.half_days import CLOCK, read_half_days
 from mod_fusion.ingest.trips.numbers import Reading, settle_numbers
 from mod_fusion.ingest.trips.store import Store
-from mod_fusion.ingest.trips.time_sql import TimeForm
+from mod_fusion.ingest.trips.time_sql import TIME_COLUMNS, TimeForm
 
 MAX_DATES = 50_000
 LAST_TIME = 5e10
 """Seconds from 1970, either way. Anything further off is unreadable."""
 
+_HALF_DAY_MARK = re.compile(r"(?i)\d\W*[ap]\.? ?m\b")
 _RE_EXPORT = "export the file again, without opening it in a spreadsheet"
 _DESTROYED = {
     TimeForm.ROUNDED: f"a spreadsheet rounded the times to scientific notation; {_RE_EXPORT}",
@@ -28,7 +29,7 @@ _DESTROYED = {
 
 
 def time_columns(name: str) -> tuple[str, str]:
-    """The SQL columns and the join that `local_times` needs for `time` or `dropoff_time`."""
+    """The SQL columns and the join that `local_times` needs for one of TIME_COLUMNS."""
     clock, half = f"time_seconds(rows.{name})", f"{name}_dates.half"
     clock = f"if({half} IS NULL, {clock}, ({clock} + {DAY} - {half}) % {DAY // 2} + {half})"
     midnight = f"if(rows.{name}.day IS NULL, 0, {name}_dates.midnight)"
@@ -47,6 +48,13 @@ def local_times(batch: Batch, name: str, period: Period) -> Floats:
         known &= np.isfinite(times)
         times[known] = period.local(times[known] - batch[f"{name}_shift"][known])
     return times
+
+
+def written_offsets(batch: Batch, name: str, times: Floats) -> Floats:
+    """The UTC offset of each of `local_times`, or NaN where the file wrote only a local time."""
+    is_instant = np.isin(batch[f"{name}_form"], (TimeForm.UNIX, TimeForm.WITH_OFFSET))
+    offsets = np.round(times - (batch[name] - batch[f"{name}_shift"]))
+    return np.where(is_instant, offsets, np.nan)
 
 
 def settle_times(store: Store, recipe: Recipe, notes: list[str]) -> bool:
@@ -77,12 +85,21 @@ def settle_times(store: Store, recipe: Recipe, notes: list[str]) -> bool:
         is_utc |= form in (TimeForm.UNIX, TimeForm.WITH_OFFSET) and not shift
     for source, counts in forms.items():
         table = store.tables[source]
+        store.time_forms[source] = TimeForm(counts.most_common(1)[0][0])
         if "time" in table.roles:
             cause, matters = _flaw(
                 counts, source in serial_sources, readings, period, store.holds_traces
             )
             if cause:
                 flaws[f"{table.name}: {table.describe('time')}: {cause}"] = matters
+    if not flaws and _lacks_half_days(store, period):
+        table = next(table for table in store.tables if "time" in table.roles)
+        flaw = (
+            f"{table.name}: {table.describe('time')}: the hours run from 1 to 12 with no AM or PM, "
+            "so mornings cannot be told from afternoons; export the times on a 24-hour clock, or "
+            "add --columns ampm=NAME, or --time-unit hhmmss if all lie between 01:00 and 12:59"
+        )
+        flaws[flaw] = period.is_selective or store.holds_traces
 
     for flaw, matters in flaws.items():
         if matters:
@@ -95,11 +112,29 @@ def settle_times(store: Store, recipe: Recipe, notes: list[str]) -> bool:
     return not flaws
 
 
+def _lacks_half_days(store: Store, period: Period) -> bool:
+    """Whether the clock shows both 12 and 1, never 0 or 13, and nothing says which half it is."""
+    tables = [table for table in store.tables if "time" in table.roles]
+    if period.time_unit or any(
+        "ampm" in table.roles
+        or any(map(_HALF_DAY_MARK.search, table.layout.values(table.roles["time"])))
+        for table in tables
+    ):
+        return False
+    columns, join = time_columns("time")
+    clocks = tuple(map(int, (TimeForm.LOCAL, TimeForm.WITH_OFFSET, TimeForm.CLOCK_ONLY)))
+    ((first, last, has_word),) = store.query(
+        f"SELECT min(time % {DAY}), max(time % {DAY}), bool_or(half IS NOT NULL) FROM "
+        f"(SELECT {columns}, time_dates.half FROM rows {join}) WHERE time_form IN {clocks}"
+    )
+    return first is not None and (first // 3600, last // 3600) == (1, 12) and not has_word
+
+
 def _settle_days(store: Store, period: Period, notes: list[str]) -> dict[str, bool]:
     """Add the table `dates`. Returns its flaws, each with whether this build depends on it."""
+    moments = " UNION ALL ".join(f"SELECT source, {name} AS m FROM rows" for name in TIME_COLUMNS)
     days = store.query(
-        "SELECT m.day, min(source), max(m.seconds) FROM (SELECT source, time AS m FROM rows UNION "
-        "ALL SELECT source, dropoff_time FROM rows) WHERE m.day IS NOT NULL "
+        f"SELECT m.day, min(source), max(m.seconds) FROM ({moments}) WHERE m.day IS NOT NULL "
         f"GROUP BY m.day ORDER BY count(*) DESC, m.day LIMIT {MAX_DATES}"
     )
     texts = {day: day.replace(CLOCK, " ").strip() for day, _, _ in days}

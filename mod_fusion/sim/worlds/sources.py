@@ -8,6 +8,7 @@ import numpy as np
 
 from mod_fusion.arrays import Floats
 from mod_fusion.city.city import City
+from mod_fusion.city.clock import find_zone, to_local, to_unix
 from mod_fusion.city.distribution import Distribution
 from mod_fusion.city.history import DAY, History
 from mod_fusion.errors import InputError
@@ -20,6 +21,10 @@ RATE_SECONDS = 300.0
 """How often the true rate of recorded trips is counted again."""
 MAX_DRAWN = 5_000_000
 DRAWN_STREAM = 202
+GAP_SPACINGS = 30
+"""A gap lasts this many times the median time between trips, which chance all but never gives."""
+GAP_SECONDS = (HOUR, 6 * HOUR)
+"""No shorter stretch without trips is a gap, and every longer one is."""
 
 
 class Source(ABC):
@@ -46,7 +51,8 @@ class Recorded(Source):
     """Trips from files. Their true rate is that of the hour before and the hour after."""
 
     def __init__(self, city: City, settings: SimSettings, trips: Trips) -> None:
-        self._trips = replace(trips, times=trips.times - run_start(settings, trips))
+        times, gaps = run_seconds(settings, trips), find_gaps(settings, trips)
+        self._trips = replace(trips, times=times, gaps=gaps)
         self._regions = len(city.roads)
 
     def trips(self) -> Trips:
@@ -124,7 +130,56 @@ def at_first_slot(city: City, settings: SimSettings) -> SimSettings:
     return replace(settings, clock_offset=start % DAY)
 
 
+def window_of(settings: SimSettings, trips: Trips) -> tuple[float | None, float | None]:
+    """`start` and `end` on the clocks of these trips; None if not given."""
+    return settings.window_in(find_zone(trips.timezone) if trips.timezone else None)
+
+
 def run_start(settings: SimSettings, trips: Trips) -> float:
     """The time of step 0 on the city's clocks: `start`, or else the first trip."""
-    start = settings.window[0]
+    start = window_of(settings, trips)[0]
     return float(trips.times[0]) if start is None else start
+
+
+def run_seconds(settings: SimSettings, trips: Trips) -> Floats:
+    """The real time from step 0 to each recorded trip, though the clocks may change between."""
+    seconds = trips.times - run_start(settings, trips)
+    if trips.utc_offsets is None:
+        return seconds
+    return np.maximum(seconds - (trips.utc_offsets - _first_offset(settings, trips)), 0.0)
+
+
+def local_time(settings: SimSettings, trips: Trips, seconds: float) -> float:
+    """The time on the city's clocks, so many real seconds after step 0 of a replay."""
+    if trips.utc_offsets is None:
+        return run_start(settings, trips) + seconds
+    instant = run_start(settings, trips) - _first_offset(settings, trips) + seconds
+    if trips.timezone:
+        return to_local(instant, trips.timezone)
+    latest = (trips.times - trips.utc_offsets).searchsorted(instant, side="right") - 1
+    return instant + float(trips.utc_offsets[max(latest, 0)])
+
+
+def find_gaps(settings: SimSettings, trips: Trips) -> tuple[tuple[float, float], ...]:
+    """The long stretches of a replay with no trip of any taxi, in seconds from step 0.
+
+    Each lasts from when the users before it would all have been set down, until the next trip.
+    """
+    times = run_seconds(settings, trips)
+    spacings = np.diff(np.unique(times))
+    usual = np.median(spacings) if len(spacings) else math.inf
+    shortest = np.clip(GAP_SPACINGS * usual, *GAP_SECONDS)
+    patience = settings.patience * settings.step_seconds
+    ends = np.maximum.accumulate(times + patience + np.nan_to_num(trips.durations))
+    idle_since = np.concatenate([[0.0], ends[:-1]])
+    is_gap = times - idle_since > shortest
+    return tuple(zip(idle_since[is_gap].tolist(), times[is_gap].tolist(), strict=True))
+
+
+def _first_offset(settings: SimSettings, trips: Trips) -> float:
+    """The seconds by which the city's clocks are ahead of UTC at step 0."""
+    assert trips.utc_offsets is not None
+    if settings.start and trips.timezone:
+        start = run_start(settings, trips)
+        return round(start - to_unix(start, trips.timezone))
+    return float(trips.utc_offsets[0])

@@ -5,13 +5,13 @@ import pytest
 from grids import grid_city
 
 from mod_fusion.experiments.sizing import size_of
-from mod_fusion.settings.reading import clock_seconds
+from mod_fusion.files.moments import parse_moment
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.settings.vehicle import resolve
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.trips import Trips
 
-MIDNIGHT = clock_seconds("2024-03-15")
+MIDNIGHT = parse_moment("2024-03-15")
 TOWN, CITY = grid_city(), dataclasses.replace(grid_city(), roads=range(2333))
 
 

@@ -1,0 +1,96 @@
+"""Real time from the city's clocks, which change twice a year and which some files round."""
+
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from mod_fusion.arrays import Floats
+
+GRAINS = (3600, 1800, 1200, 900, 600, 300)
+"""The seconds to which publishers round times for privacy."""
+
+_QUARTER_HOUR = 900
+"""Clocks change only on a whole quarter of an hour."""
+_EPOCH = datetime(1970, 1, 1)
+_SPREAD_STREAM = 204
+
+
+def possible_offsets(zone: ZoneInfo | None, times: Floats) -> Floats:
+    """(times, 2): the UTC offset of each local time. The two differ only as the clocks change."""
+    offsets = np.zeros((len(times), 2))
+    known = np.isfinite(times)
+    if zone and known.any():
+        quarters, which = np.unique(times[known] // _QUARTER_HOUR, return_inverse=True)
+        moments = (_EPOCH + timedelta(seconds=_QUARTER_HOUR * quarter) for quarter in quarters)
+        shifts = [[zone.utcoffset(m.replace(fold=fold)) for fold in (0, 1)] for m in moments]
+        offsets[known] = np.array(shifts, dtype="timedelta64[s]").astype(np.float64)[which]
+    return offsets
+
+
+def elapsed(zone: ZoneInfo | None, starts: Floats, ends: Floats, shifts: Floats) -> Floats:
+    """The real seconds between local times. Where an hour is repeated, the least that is positive.
+
+    Args:
+        zone: The zone of the clocks, if it is known.
+        starts: Local times.
+        ends: Later local times.
+        shifts: How far the clocks moved between each pair, where the file says so, and else NaN.
+    """
+    on_clocks = ends - starts
+    moves = possible_offsets(zone, ends)[:, :, None] - possible_offsets(zone, starts)[:, None, :]
+    choices = on_clocks[:, None] - moves.reshape(-1, 4)
+    least = np.where(choices >= 0, choices, np.inf).min(axis=1)
+    by_zone = np.where(np.isfinite(least), least, on_clocks)
+    return np.where(np.isnan(shifts), by_zone, on_clocks - shifts)
+
+
+def settle_offsets(
+    zone: ZoneInfo | None, times: Floats, written: Floats, notes: list[str]
+) -> Floats | None:
+    """The UTC offset of each trip: as `written`, or else by the zone. None if any stays unknown."""
+    is_missing = np.isnan(written)
+    if zone is None:
+        return None if is_missing.any() else written
+    first, second = possible_offsets(zone, times).T
+    offsets = np.where(is_missing, first, written)
+    repeated = np.flatnonzero(is_missing & (first > second))
+    if len(repeated):
+        later = repeated[np.argsort(times[repeated], kind="stable")][1::2]
+        offsets[later] = second[later]
+        notes.append(
+            f"{len(repeated):,} trip(s) began in the hour that repeats when the clocks go back, "
+            "and are dealt in turn to its first and second pass"
+        )
+    return offsets
+
+
+def grain_of(times: Floats) -> int:
+    """The coarsest of GRAINS of which nearly all these times are multiples, or else 0."""
+    times = times[np.isfinite(times)]
+    return next((g for g in GRAINS if len(times) and np.mean(times % g == 0) >= 0.99), 0)
+
+
+def spread_bursts(times: Floats, notes: list[str]) -> Floats:
+    """Where rounding has piled trips up, each moves to a moment of the interval that follows.
+
+    The draws depend on the rounded time alone, so that other trips and the run's seed move none.
+    """
+    grain = grain_of(times)
+    rounded = np.flatnonzero(times % grain == 0) if grain else np.zeros(0, dtype=np.int64)
+    rounded = rounded[np.argsort(times[rounded], kind="stable")]
+    moments, sizes = np.unique(times[rounded], return_counts=True)
+    is_piled_up = len(moments) >= 3 and len(rounded) >= max(1.5 * len(moments), 20)
+    if not (is_piled_up and np.diff(moments).min() == grain):
+        return times
+    draws = [
+        np.random.default_rng([_SPREAD_STREAM, abs(int(moment))]).integers(grain, size=size)
+        for moment, size in zip(moments, sizes, strict=True)
+    ]
+    times = times.copy()
+    times[rounded] += np.concatenate(draws)
+    notes.append(
+        f"the times are rounded to {grain // 60} minutes, so each trip is played at a moment "
+        f"drawn from the {grain // 60} minutes after its time"
+    )
+    return times
