@@ -11,6 +11,7 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 
+  <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
   <depend>std_msgs</depend>
 
@@ -32,6 +33,8 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+
+  <!-- Optional, and so not named: tf2_ros_py for pose_source:=tf, and Nav2 for nav2:=true. -->
 
   <!-- For the command line only; no vehicle node imports these. -->
   <exec_depend>python3-jinja2</exec_depend>

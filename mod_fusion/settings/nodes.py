@@ -2,13 +2,18 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.settings.fields import setting
+from mod_fusion.settings.fields import Condition, setting
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.settings.vehicle import MAX_VEHICLE_ID, VehicleSettings
+from mod_fusion.settings.vehicle import MAX_VEHICLE_ID, VehicleSettings, usual_patience
+
+_TF = Condition(lambda s: s.pose_source == "tf", "pose_source tf")
+_NAV2 = Condition(lambda s: s.nav2, "nav2")
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,9 @@ class NodeSettings(SimSettings):
     pose_source: str = setting(
         "pose",
         "The topic, and so the type, of the vehicle's position.",
-        choices=("pose", "pose_with_covariance", "odom", "fix"),
+        choices=("pose", "pose_with_covariance", "odom", "fix", "tf"),
     )
+    base_frame: str = setting("base_link", "The robot's own frame in its transforms.", only=_TF)
     map_frame: str = setting("map", "The name of the frame of poses, pickups, routes and goals.")
     frame_origin: str = setting(
         "",
@@ -47,6 +53,15 @@ class NodeSettings(SimSettings):
     )
     utm_zone: str = setting("", "The UTM zone, such as 18N, whose grid that frame follows.")
 
+    nav2: bool = setting(False, "Drive the Nav2 in the vehicle's namespace, through an adapter.")
+    boarding_seconds: float = setting(
+        10.0,
+        "How long a Nav2 robot stands at a pickup and at a drop-off.",
+        (0, 3600),
+        unit="seconds",
+        only=_NAV2,
+    )
+
     lockstep: bool = setting(False, "Keep in step with the city node, for a repeatable run.")
     speed: float = setting(1.0, "Without lockstep: how fast time runs, against real.", (1e-3, 1e3))
     timeout: float = setting(
@@ -57,9 +72,20 @@ class NodeSettings(SimSettings):
     host_fleet: bool = setting(False, "In lockstep: run every vehicle in the city's process.")
     wait_for_fleet: bool = setting(True, "Without lockstep: start once every vehicle is there.")
     start_paused: bool = setting(False, "Stand at step 0 until the city's step or resume service.")
+    watched: bool = setting(False, "Wait for rviz before the first step, and stay until it closes.")
     progress_fd: int = setting(
         0, "Internal: the pipe on which mod-fusion sim follows the run; 0 for none.", (0, 2**31)
     )
+
+    @classmethod
+    def implied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Real users give up, and a Nav2 robot has its pose in its transforms."""
+        values = super().implied(given)
+        if given.get("preset") == "adaptive" and not given.get("lockstep"):
+            values["patience"] = usual_patience(given.get("step_seconds", cls.step_seconds))
+        if given.get("nav2") is True:
+            values["pose_source"] = "tf"
+        return values
 
     def __post_init__(self) -> None:
         if isinstance(self.frame_origin, list | tuple):  # as YAML and ROS read [-73.9, 40.7]
@@ -67,8 +93,9 @@ class NodeSettings(SimSettings):
         if isinstance(self.utm_zone, int):
             object.__setattr__(self, "utm_zone", str(self.utm_zone))
         super().__post_init__()
-        if not self.map_frame.strip("/ "):
-            raise InputError("map_frame: must name a frame")
+        for name in ("map_frame", "base_frame"):
+            if not getattr(self, name).strip("/ "):
+                raise InputError(f"{name}: must name a frame")
         if (not self.origin or self.utm_zone) and self.frame_heading:
             raise InputError("frame_heading: needs frame_origin, and no utm_zone")
         if self.host_fleet and not self.lockstep:
@@ -108,6 +135,9 @@ VEHICLE_PARAMETERS = [
     "parameter_services",
     "fleet_namespace",
     "pose_source",
+    "base_frame",
+    "nav2",
+    "boarding_seconds",
     "map_frame",
     "frame_origin",
     "frame_heading",
@@ -121,6 +151,7 @@ CITY_PARAMETERS = [
     "host_fleet",
     "wait_for_fleet",
     "start_paused",
+    "watched",
     "progress_fd",
 ]
 MONITOR_PARAMETERS = [
@@ -129,6 +160,7 @@ MONITOR_PARAMETERS = [
     "context",
     "slot_seconds",
     "step_seconds",
+    "clock_offset",
     "belief_period",
     "fleet_namespace",
     "geojson",

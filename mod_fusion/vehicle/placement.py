@@ -40,7 +40,7 @@ class Placement:
         return self._frame is None
 
     def to_map(self, x: float, y: float, yaw: float = 0.0) -> tuple[float, float, float]:
-        """One pose. It comes out as NaN if it is nowhere on Earth."""
+        """A pose of the vehicle's frame in `map`. It is NaN if it is nowhere on Earth."""
         if self._frame is None:
             return x, y, yaw
         if not math.isfinite(x + y):
@@ -49,7 +49,7 @@ class Placement:
         return float(east), float(north), float(heading)
 
     def from_map(self, poses: Floats) -> Floats:
-        """(poses, 3), and the same back."""
+        """Poses of `map`, as rows of x, y and yaw, in the vehicle's frame."""
         if self._frame is None:
             return poses
         placed: Floats = np.column_stack(self._frame.from_map(*poses.T)) - (*self._offset, 0.0)

@@ -54,7 +54,10 @@ def test_settings_take_every_value_that_they_took(released):
 def test_settings_keep_their_defaults(released):
     defaults = {name: was["default"] for name, was in released["settings"].items()}
     for preset, changes in {None: {}, **released["presets"]}.items():
-        now = asdict(resolve(nodes.NodeSettings, ("", {"preset": preset} if preset else {})))
+        # Outside lockstep, adaptive's patience is now ten minutes: see docs/deployment.md.
+        given = {"preset": preset} if preset else {}
+        now = asdict(resolve(nodes.NodeSettings, ("", given | {"lockstep": True})))
+        now["lockstep"] = nodes.NodeSettings.lockstep
         assert {name: now[name] for name in defaults} == defaults | changes
 
 

@@ -39,7 +39,7 @@ class SimulationControls:
         node = runtime.nodes[0]
         self._runtime = runtime
         self._steps_left = math.inf
-        """Before the run stands still."""
+        """The steps that the run may still take before it stands still."""
         self._clock: Callable[[], float] = time.monotonic
         self._paused_at: float | None = None
         self._seconds_paused = 0.0

@@ -19,6 +19,7 @@ PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PR
 """What names the XML profile, by Fast DDS's major version."""
 
 _PEERS, _RANGE = "ROS_STATIC_PEERS", "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_CYCLONE = "CYCLONEDDS_URI"
 _HEARTBEAT_TAGS = {2: "heartbeatPeriod", 3: "heartbeat_period"}
 _HEARTBEAT_PROPERTY = "mod_fusion.heartbeat_seconds"
 
@@ -35,8 +36,9 @@ def prepare_dds(rmw: str) -> list[str]:
 
     Raises InputError if the environment names a profile that does not load.
     """
+    ignored = _ignored_configuration(rmw)
     if not rmw.startswith("rmw_fastrtps"):
-        return []
+        return ignored
     listed = filter(None, os.environ.get(_PEERS, "").split(";"))
     peers = {peer: _address(peer) for peer in listed}
     # Two vehicles meet if either lists the other, so the rest of the list is still of use.
@@ -47,7 +49,22 @@ def prepare_dds(rmw: str) -> list[str]:
         library = ctypes.CDLL(f"lib{rmw}.{'dylib' if sys.platform == 'darwin' else 'so'}")
         _load_profile(library, addresses)
     unknown = [peer for peer, address in peers.items() if not address]
-    return [f"{_PEERS}: {peer!r} has no IPv4 address, and is left out" for peer in unknown]
+    return ignored + [
+        f"{_PEERS}: {peer!r} has no IPv4 address, and is left out" for peer in unknown
+    ]
+
+
+def _ignored_configuration(rmw: str) -> list[str]:
+    """A warning if only another middleware's configuration is given, which this one passes over."""
+    profiles = [name for name in PROFILE_VARIABLES.values() if os.environ.get(name)]
+    has_cyclone_file = bool(os.environ.get(_CYCLONE))
+    if rmw.startswith("rmw_fastrtps"):
+        if has_cyclone_file and not profiles:
+            return [f"{_CYCLONE}: {rmw} ignores it; set RMW_IMPLEMENTATION=rmw_cyclonedds_cpp"]
+    elif profiles and not has_cyclone_file:
+        remedy = f"; name cyclonedds_fleet.xml in {_CYCLONE}" if "cyclonedds" in rmw else ""
+        return [f"{profiles[0]}: {rmw} ignores it{remedy}"]
+    return []
 
 
 def read_profile(text: bytes, version: int) -> Element:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -13,10 +14,25 @@ from std_msgs.msg import Header
 
 from mod_fusion.arrays import Floats
 from mod_fusion.city.city import City
+from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.limits import MAX_METRES
 from mod_fusion.protocol.validation import RejectedError
 from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.vehicle.placement import Placement
+
+_PLACES: dict[type, tuple[tuple[str, str], ...]] = {
+    **dict.fromkeys((m.Pickup, m.NumberedPickup, m.Ride, m.Errand), (("x", "y"),)),
+    m.Assignment: (("pickup_x", "pickup_y"), ("destination_x", "destination_y")),
+}
+"""The fields that hold a position, in each message to or from the driver but poses and paths."""
+
+
+def yaw_of(pose: Any) -> float:
+    """The direction of a `geometry_msgs/Pose`, in radians anticlockwise from its frame's x axis."""
+    turn = pose.orientation
+    return math.atan2(
+        2 * (turn.w * turn.z + turn.x * turn.y), 1 - 2 * (turn.y * turn.y + turn.z * turn.z)
+    )
 
 
 class Place(NamedTuple):
@@ -27,7 +43,7 @@ class Place(NamedTuple):
     heading: float | None = None
 
 
-class Frame:
+class DriverFrame:
     """The frame of all that passes between a vehicle and its driver."""
 
     def __init__(self, city: City, settings: NodeSettings) -> None:
@@ -38,15 +54,12 @@ class Frame:
         self._city = city
 
     def read_pose(self, header: Header, pose: Any) -> Place:
-        """A `geometry_msgs/Pose`. The orientation that a message starts with says nothing."""
+        """The place of a `geometry_msgs/Pose`. An identity orientation counts as no heading."""
         named = header.frame_id.lstrip("/")
         self.stranger = "" if named == self.name else named[:64]
         if self.stranger:
             raise RejectedError("pose not in the map frame")
-        position, turn = pose.position, pose.orientation
-        yaw = math.atan2(
-            2 * (turn.w * turn.z + turn.x * turn.y), 1 - 2 * (turn.y * turn.y + turn.z * turn.z)
-        )
+        position, yaw = pose.position, yaw_of(pose)
         is_known = bool(yaw) and math.isfinite(yaw)
         x, y, heading = self.placement.to_map(position.x, position.y, yaw if is_known else 0.0)
         if not abs(x) + abs(y) < MAX_METRES:
@@ -54,7 +67,7 @@ class Frame:
         return Place(x, y, heading if is_known else None)
 
     def read_fix(self, fix: NavSatFix) -> Place:
-        """A GNSS fix, whose frame names the antenna and does not matter."""
+        """The place of a GNSS fix. Its frame names the antenna, and does not matter."""
         if fix.status.status < NavSatStatus.STATUS_FIX:
             unset = fix.status.status != NavSatStatus.STATUS_NO_FIX
             raise RejectedError("fix with no status set" if unset else "fix with no lock")
@@ -63,8 +76,17 @@ class Frame:
         x, y = self._city.georeference.to_map(fix.longitude, fix.latitude)
         return Place(float(x), float(y))
 
+    def to_map(self, message: m.Message) -> m.Message:
+        """A message from the driver, with its positions in the city's `map`."""
+        return _moved(message, lambda x, y: self.placement.to_map(x, y)[:2])
+
+    def from_map(self, message: m.Message) -> m.Message:
+        """A message for the driver, with its positions in this frame."""
+        from_map = self.placement.from_map
+        return _moved(message, lambda x, y: from_map(np.array([[x, y, 0.0]]))[0, :2].tolist())
+
     def path(self, points: Floats, headings: Sequence[float] | Floats | None, stamp: Time) -> Path:
-        """(points, 2) of `map`, with a heading each or with none, in this frame."""
+        """A path in this frame, through (points, 2) of `map` with a heading each or with none."""
         yaws = np.zeros(len(points)) if headings is None else np.asarray(headings)
         header, poses = Header(frame_id=self.name, stamp=stamp), []
         for x, y, yaw in self.placement.from_map(np.column_stack([points, yaws])).tolist():
@@ -77,21 +99,39 @@ class Frame:
         return Path(header=header, poses=poses)
 
 
+Frame = DriverFrame
+
+
+def _moved(message: Any, move: Callable[[float, float], Sequence[float]]) -> m.Message:
+    for x, y in _PLACES.get(type(message), ()):
+        moved = move(getattr(message, x), getattr(message, y))
+        message = replace(message, **{x: moved[0], y: moved[1]})
+    return cast(m.Message, message)
+
+
 class PoseSource(NamedTuple):
-    """A type of message that says where a vehicle is."""
+    """A topic that says where a vehicle is, with its type and how to read it."""
 
+    topic: str
     ros_type: Any
-    read: Callable[[Frame, Any], Place]
+    read: Callable[[DriverFrame, Any], Place]
 
 
-def _with_covariance(frame: Frame, message: Any) -> Place:
+def _with_covariance(frame: DriverFrame, message: Any) -> Place:
     return frame.read_pose(message.header, message.pose.pose)
 
 
+def _stamped(frame: DriverFrame, message: Any) -> Place:
+    return frame.read_pose(message.header, message.pose)
+
+
 POSE_SOURCES = {
-    "pose": PoseSource(PoseStamped, lambda frame, pose: frame.read_pose(pose.header, pose.pose)),
-    "pose_with_covariance": PoseSource(PoseWithCovarianceStamped, _with_covariance),
-    "odom": PoseSource(Odometry, _with_covariance),
-    "fix": PoseSource(NavSatFix, Frame.read_fix),
+    "pose": PoseSource("pose", PoseStamped, _stamped),
+    "pose_with_covariance": PoseSource(
+        "pose_with_covariance", PoseWithCovarianceStamped, _with_covariance
+    ),
+    "odom": PoseSource("odom", Odometry, _with_covariance),
+    "fix": PoseSource("fix", NavSatFix, DriverFrame.read_fix),
+    "tf": PoseSource("tf_pose", PoseStamped, _stamped),
 }
-"""By the name of the topic."""
+"""Each value of `pose_source`. For `tf`, the planner node publishes the topic itself."""

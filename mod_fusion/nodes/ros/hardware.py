@@ -8,29 +8,32 @@ from typing import Any
 from rclpy.node import Node
 
 from mod_fusion.nodes.ros.endpoints import Endpoints
-from mod_fusion.nodes.ros.frames import POSE_SOURCES, Frame
+from mod_fusion.nodes.ros.frames import POSE_SOURCES, DriverFrame
 from mod_fusion.nodes.ros.names import namespaces, own_name
 from mod_fusion.nodes.ros.polling import Feed, Feeds
 from mod_fusion.nodes.ros.ports import Ports
-from mod_fusion.nodes.ros.qos import live_qos
+from mod_fusion.nodes.ros.qos import live_qos, qos
 from mod_fusion.nodes.ros.topics import TOPICS, topic_name
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.settings.nodes import NodeSettings
 
-_FROM_THE_DRIVER = (m.Occupancy, m.Pickup, m.NumberedPickup, m.Ride)
-"""Besides poses. None of these may be lost."""
+_FROM_THE_DRIVER = (
+    *(m.Occupancy, m.StatusReport, m.Battery),
+    *(m.Pickup, m.NumberedPickup, m.Ride, m.AssignmentReply),
+)
+"""What a driver sends besides poses, as reliable or as best effort."""
 
 
 class HardwarePorts(Ports):
-    """Its machine sees only the city's `map`, and its driver only the vehicle's frame."""
+    """A real vehicle's ports. The machine sees the city's `map`, and the driver its own frame."""
 
     def __init__(
         self,
         node: Node,
         machine: Machine,
         deliver: Callable[[m.Message], None],
-        frame: Frame,
+        frame: DriverFrame,
         settings: NodeSettings,
         time_scale: float,
         feeds: Feeds,
@@ -40,7 +43,7 @@ class HardwarePorts(Ports):
         self.namespaces = namespaces(node, settings.vehicle_id, settings.fleet_namespace)
         self.frame = frame
         self.heading: float | None = None
-        """In `map`, if the last pose had one."""
+        """The last pose's heading in `map`, if it had one."""
         self._settings = settings
         self._source = POSE_SOURCES[settings.pose_source]
         self._time_scale = time_scale
@@ -50,7 +53,7 @@ class HardwarePorts(Ports):
         super().__init__(node, machine, live_qos, deliver, 1)
 
     def take_broadcasts(self) -> list[m.Message]:
-        """What has come of the kinds in the machine's `bundles`, which are not delivered."""
+        """The new messages of the kinds in the machine's `bundles`, which are not delivered."""
         for feed in self._own_feeds:
             feed.read()
         taken = self._broadcasts.copy()
@@ -58,11 +61,11 @@ class HardwarePorts(Ports):
         return taken
 
     def own_name(self, name: str) -> str:
-        """Of a topic or service of this vehicle."""
+        """The name by which this node opens one of its vehicle's topics or services."""
         return own_name(self._node, self.namespaces.own, name)
 
     def resolved_name(self, kind: type) -> str:
-        """Of a kind's topic, after any remapping."""
+        """The full name of a message class's topic, after any remapping."""
         return str(self._node.resolve_topic_name(self._topics(kind)[0][1]))
 
     def faults(self) -> list[str]:
@@ -81,11 +84,13 @@ class HardwarePorts(Ports):
     def _topics(self, kind: type) -> list[tuple[int | None, str]]:
         if TOPICS[kind].is_shared:
             return [(None, topic_name(kind, self.namespaces.fleet, ""))]
-        name = self._settings.pose_source if kind is m.Pose else TOPICS[kind].name
+        name = self._source.topic if kind is m.Pose else TOPICS[kind].name
         return [(self.machine.vehicle, self.own_name(name))]
 
     def _advertise(self, kind: type, topic: str) -> Any:
-        return self.endpoints.publisher(TOPICS[kind].ros_type, topic, live_qos(kind, True))
+        # An errand holds until the next, so a driver that starts late must still hear it.
+        quality = qos(1, latched=True) if kind is m.Errand else live_qos(kind, True)
+        return self.endpoints.publisher(TOPICS[kind].ros_type, topic, quality)
 
     def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None], raw: bool) -> None:
         if kind in _FROM_THE_DRIVER:
@@ -112,13 +117,10 @@ class HardwarePorts(Ports):
         message = super()._read(kind, vehicle, ros_message)
         if isinstance(message, m.NumberedPickup):
             message = replace(message, time=message.time * self._time_scale)
-        if isinstance(message, m.Pickup | m.NumberedPickup | m.Ride):
-            x, y, _ = self.frame.placement.to_map(message.x, message.y)
-            message = replace(message, x=x, y=y)
-        return message
+        return self.frame.to_map(message)
 
     def _write(self, message: m.Message) -> Any:
         if isinstance(message, m.Walk):
             centres = self.machine.fleet_model.roads.positions[list(message.regions)]
             return self.frame.path(centres, None, self.stamp())
-        return super()._write(message)
+        return super()._write(self.frame.from_map(message))

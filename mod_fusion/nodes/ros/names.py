@@ -9,9 +9,14 @@ from rclpy.node import Node
 from mod_fusion.nodes.launching.equipment import fleet_namespace
 from mod_fusion.nodes.launching.processes import vehicle_namespace
 
+READY = "ready"
+"""The topic on which a vehicle says whether it may work: it is neither paused nor lost."""
+TARGET, UNREACHABLE = "nav2/target", "nav2/unreachable"
+"""The topics between a vehicle and its Nav2 adapter. A target with no pose means to stand."""
+
 
 class Namespaces(NamedTuple):
-    """Of a vehicle's fleet, and of the vehicle itself."""
+    """The namespace of a vehicle's fleet, and that of the vehicle itself."""
 
     fleet: str
     own: str

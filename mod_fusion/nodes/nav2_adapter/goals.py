@@ -1,0 +1,129 @@
+"""Keeps Nav2's one active goal equal to the goal that is wanted."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+RETRY_SECONDS = 2.0
+"""The wait before a goal that Nav2 did not carry out is sent again."""
+SILENCE_SECONDS = 15.0
+"""Nav2 sends feedback many times a second. After this long with none, it has lost the goal."""
+
+_ROBOT_FAULTS = {
+    101: "its controller is not configured",
+    102: "its controller has no transform",
+    201: "its planner is not configured",
+    202: "its planner has no transform",
+    203: "the robot is outside its map",
+    205: "the robot stands in an obstacle",
+}
+"""Nav2's error codes that say nothing against the goal."""
+_GOAL_FAULTS = {
+    104: "its controller found no way on",
+    105: "the robot made no progress",
+    106: "its controller found no way on",
+    204: "the goal is outside its map",
+    206: "the goal is in an obstacle",
+    207: "its planner ran out of time",
+    208: "there is no path",
+}
+
+
+class Goal(NamedTuple):
+    """A pose to drive to, in metres and radians in the vehicle's frame."""
+
+    x: float
+    y: float
+    yaw: float = 0.0
+
+
+class Outcome(Enum):
+    """How Nav2 ended a goal."""
+
+    SUCCEEDED = auto()
+    ABORTED = auto()
+    CANCELED = auto()
+    REJECTED = auto()
+
+
+class Verdict(NamedTuple):
+    """The end of a goal, for which the robot has either arrived or been given a reason."""
+
+    goal: Goal
+    failure: str = ""
+
+
+class Navigator(Protocol):
+    """Nav2's action server. It answers through `GoalKeeper.hear` and `GoalKeeper.end`."""
+
+    def is_ready(self) -> bool: ...
+
+    def send(self, ticket: int, goal: Goal) -> None:
+        """Drive to a goal, in place of any other and without stopping."""
+
+    def cancel(self) -> None:
+        """Stop driving to the last goal, even if Nav2 has yet to accept it."""
+
+
+class GoalKeeper:
+    """Sends, replaces, cancels and retries goals. Each sending has a ticket number of its own."""
+
+    def __init__(self, navigator: Navigator) -> None:
+        self.trouble = ""
+        """Why Nav2 is not driving to the wanted goal, if the goal is not to blame."""
+        self.sent = 0
+        """The number of goals sent, which is also the last ticket."""
+        self._navigator = navigator
+        self._active: Goal | None = None
+        self._heard_at = -math.inf
+        self._failed: Goal | None = None
+        self._retry_at = -math.inf
+
+    def want(self, now: float, goal: Goal | None) -> None:
+        """Drive to this goal, or with None stand. Call it often: it also does the retrying."""
+        if self._active and now - self._heard_at > SILENCE_SECONDS:
+            self._stop()
+            self.trouble = "Nav2 has stopped answering"
+        if not self._navigator.is_ready():
+            self.trouble = "no navigate_to_pose action: is Nav2 running in this namespace?"
+        elif goal is None:
+            self.trouble = ""
+        elif goal != self._active and (goal != self._failed or now >= self._retry_at):
+            self._active, self._heard_at = goal, now
+            self.sent += 1
+            self._navigator.send(self.sent, goal)
+        if goal != self._active:
+            self._stop()
+
+    def hear(self, now: float, ticket: int) -> None:
+        """Take note of feedback, which shows that Nav2 is at work on a goal."""
+        if ticket == self.sent and self._active:
+            self._heard_at = now
+            # A goal that is about to fail again gives a moment's feedback too.
+            if now > self._retry_at + RETRY_SECONDS:
+                self.trouble = ""
+
+    def end(self, now: float, ticket: int, outcome: Outcome, error_code: int = 0) -> Verdict | None:
+        """Take a goal's result. Returns None if it says nothing of the place."""
+        # Nav2 reports a goal that we have replaced as aborted.
+        if ticket != self.sent or self._active is None:
+            return None
+        goal, self._active = self._active, None
+        self.trouble = ""
+        if outcome is Outcome.SUCCEEDED:
+            return Verdict(goal)
+        self._failed, self._retry_at = goal, now + RETRY_SECONDS
+        if outcome is Outcome.REJECTED:
+            self.trouble = "Nav2 rejects goals: is it active, and does nothing else drive it?"
+        elif outcome is Outcome.CANCELED:
+            self.trouble = "another node cancelled the goal: use the pause service to stop"
+        elif error_code in _ROBOT_FAULTS:
+            self.trouble = f"Nav2 cannot drive: {_ROBOT_FAULTS[error_code]}"
+        else:
+            return Verdict(goal, _GOAL_FAULTS.get(error_code, f"error code {error_code}"))
+        return None
+
+    def _stop(self) -> None:
+        if self._active:
+            self._active = None
+            self._navigator.cancel()
