@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,8 @@ def _add_inputs(parser: ArgumentParser) -> None:
         "--columns",
         metavar="ROLE=COLUMN,...",
         help="columns by name, or by position from 1; roles: lon, lat, point, zone, time, date, "
-        "each also as dropoff_lon and so on, and duration, vehicle, occupied",
+        "each also as dropoff_lon and so on, and duration, pickup_time, cancelled, "
+        "vehicle, occupied",
     )
     group.add_argument(
         "--occupied", metavar="VALUE,...", help="a trace's values that mean a passenger is on board"
@@ -89,7 +91,9 @@ def _add_time(parser: ArgumentParser) -> None:
         "--fit-slots", type=int, metavar="N", help="fit on the first N slots (default: half)"
     )
     group.add_argument(
-        "--timezone", metavar="NAME", help="for Unix and UTC times, such as Europe/Lisbon"
+        "--timezone",
+        metavar="NAME",
+        help="the city's zone, such as Europe/Lisbon: for Unix and UTC times, and vehicles' clocks",
     )
     group.add_argument(
         "--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2024"
@@ -100,11 +104,23 @@ def _add_time(parser: ArgumentParser) -> None:
         help="for times that are numbers: hhmmss, hhmm, seconds, minutes, hours or days "
         "(default: detected)",
     )
+    group.add_argument(
+        "--duration-unit",
+        metavar="UNIT",
+        help="what a duration column counts: milliseconds, seconds, minutes or hours "
+        "(default: detected)",
+    )
 
 
 def _add_output(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--out", type=Path, required=True, metavar="DIR", help="the city folder")
+    group.add_argument(
+        "--save-trips",
+        type=Path,
+        metavar="FILE",
+        help="also write the trips found in GPS traces as CSV, which replays far faster",
+    )
     group.add_argument("--name", help="default: the folder's name")
     group.add_argument(
         "--support", type=int, default=64, metavar="N", help="support regions (default: 64)"
@@ -124,18 +140,38 @@ def _build(args: Namespace) -> None:
     for path in (*recipe.inputs, *recipe.roads):
         if path.name in FILES and (path.parent.resolve() == args.out.resolve()):
             raise InputError(f"{path}: the city would overwrite this input; choose another --out")
+    if args.save_trips:
+        _check_trips_file(args.save_trips, args.out, recipe.roads)
     with city_extra("city build"):
         from mod_fusion.ingest.build import build_city
     from mod_fusion.ingest.preview import preview_png
 
     try:
-        city = build_city(recipe, _show_progress)
+        city = build_city(recipe, _show_progress, args.save_trips)
     finally:
         _show_progress("")
     save_city(city, args.out, preview_png(city))
     print(describe_city(city))
     print(f"\nLook at {args.out / 'preview.png'}, then run:")
     print(f"  mod-fusion sim --city {shlex.quote(str(args.out))}")
+
+
+def _check_trips_file(path: Path, out: Path, roads: Sequence[Path]) -> None:
+    """Refuse, before the long read, a file that cannot be written or would replace another."""
+    from mod_fusion.city.folder import FILES
+
+    if path.resolve() in {
+        file.resolve() for file in (out, *roads, *(out / name for name in FILES))
+    }:
+        raise InputError(
+            f"--save-trips: {path} is part of the city or its input; name another file"
+        )
+    if path.is_dir():
+        raise InputError(f"--save-trips: {path} is a folder; name a file such as trips.csv")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--save-trips: {path}: cannot be written: {error.strerror}") from None
 
 
 def _info(args: Namespace) -> None:

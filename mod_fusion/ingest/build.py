@@ -1,7 +1,9 @@
 """From a recipe to a fitted city."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mod_fusion.gp.fit import fit_model
 from mod_fusion.ingest.area import bulk, check_positions, choose_frame, road_box
 from mod_fusion.ingest.frame import Box, Frame
 from mod_fusion.ingest.models import fit_context_model, fit_slots
+from mod_fusion.ingest.past import timed_rides, week_of
 from mod_fusion.ingest.recipe import Recipe, clock_text
 from mod_fusion.ingest.roads import tracing
 from mod_fusion.ingest.roads.features import road_features
@@ -22,7 +25,10 @@ from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.read import read_roads
 from mod_fusion.ingest.roads.shift import shift_notice
 from mod_fusion.ingest.roads.streets import city_streets
+from mod_fusion.ingest.travel.estimate import estimate_edge_times
 from mod_fusion.ingest.trips.counting import Sieve
+from mod_fusion.ingest.trips.placing import past_trips
+from mod_fusion.ingest.trips.saving import save_trips
 from mod_fusion.ingest.trips.store import Store, open_store
 from mod_fusion.ingest.trips.survey import (
     Survey,
@@ -33,7 +39,7 @@ from mod_fusion.ingest.trips.survey import (
 )
 from mod_fusion.ingest.trips.times import settle_times
 from mod_fusion.ingest.trips.unflagged import check_for_fixes
-from mod_fusion.ingest.trips.zones import read_zones
+from mod_fusion.ingest.trips.zones import Zones, read_zones
 
 Progress = Callable[[str], None]
 
@@ -43,11 +49,33 @@ MAX_SUPPORT_ENTRIES = 64_000_000
 _OSM_CREDIT = "Roads: © OpenStreetMap contributors, ODbL"
 
 
-def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> City:
-    """Read, grid and fit a city. Nothing is written but temporary files."""
+class _Inputs(NamedTuple):
+    """What the input files say, before anything is fitted."""
+
+    roads: RoadMap
+    streets: Streets | None
+    survey: Survey
+    zones: Zones | None
+    has_calendar: bool
+
+
+def build_city(
+    recipe: Recipe, progress: Progress = lambda _: None, trips_file: Path | None = None
+) -> City:
+    """Read, grid and fit a city. Only temporary files are written, and `trips_file` if given.
+
+    That file gets the trips that are found in GPS traces.
+    """
     about: dict[str, Any] = {"credits": list(recipe.credits), "notes": list(recipe.notes)}
     with open_store(recipe, about["notes"]) as store:
-        roads, streets, survey = _read(recipe, store, about, progress)
+        roads, streets, survey, zones, has_calendar = _read(recipe, store, about, progress)
+        progress("timing rides")
+        # A ride that leaves the city tells no travel time, but its pickup counts in the week.
+        past = past_trips(store, replace(recipe, keeps_leaving=True), survey.frame, roads, zones)
+        about["notes"] += past.warnings
+        if trips_file:
+            saved = save_trips(store, recipe, survey.frame, trips_file)
+            about["notes"].append(f"the {saved:,} trips in the traces are in {trips_file.name}")
 
     cells = roads.rows * roads.grid.cols + roads.cols
     demand, supply = survey.demand.by_cell[cells], survey.supply.by_cell[cells]
@@ -66,6 +94,9 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> City:
             about["slots_start"] = clock_text(start)[11 if recipe.period.hours else 0 :]
         if (empty := int((series.sum(axis=1) == 0).sum())) > len(series) / 2:
             about["notes"].append(f"{empty:,} slots are empty; narrow them with --start and --end")
+    progress("estimating travel times")
+    rides = timed_rides(past, has_clock=has_calendar or recipe.period.needs_clock)
+    travel_times = estimate_edge_times(roads, rides, about["notes"])
     return City(
         name=recipe.name,
         roads=roads,
@@ -76,12 +107,12 @@ def build_city(recipe: Recipe, progress: Progress = lambda _: None) -> City:
         slots=slots,
         about={key: value for key, value in about.items() if value},
         read_streets=streets,
+        travel_times=travel_times,
+        week=week_of(past, roads, recipe.period, demand.sum()) if has_calendar else None,
     )
 
 
-def _read(
-    recipe: Recipe, store: Store, about: dict[str, Any], progress: Progress
-) -> tuple[RoadMap, Streets | None, Survey]:
+def _read(recipe: Recipe, store: Store, about: dict[str, Any], progress: Progress) -> _Inputs:
     notes = about["notes"]
     if recipe.box:  # a grid past the limits is refused before any file is read
         Frame.cut(recipe.box, recipe.shape, recipe.cell)
@@ -127,7 +158,7 @@ def _read(
         about["timezone"] = recipe.period.zone.key
     notes += cautions(store, recipe, frame, about["rows"])
     roads = RoadMap(frame.grid, *np.divmod(cells, frame.grid.cols), edges, features)
-    return roads, streets, survey
+    return _Inputs(roads, streets, survey, zones, has_calendar)
 
 
 def _traced(recipe: Recipe, frame: Frame, network: Network, notes: list[str]) -> tuple[Ints, Ints]:

@@ -1,0 +1,1 @@
+"""Estimating driving times from the durations of recorded rides."""
