@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -33,6 +33,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
 
     def error(self, row: int, name: str, cause: str) -> InputError:
         """An error that names the file, the line of a row (counted from 0) and the field."""
@@ -117,11 +120,24 @@ class Table:
         return {usual} if usual in text else set()
 
 
-def read_table(path: Path, columns: Sequence[str]) -> Table:
-    """The named columns of a delimited text file, in whatever order and case it has them."""
+def read_table(
+    path: Path,
+    columns: Sequence[str],
+    aliases: Mapping[str, Sequence[str]] | None = None,
+    optional: Sequence[str] = (),
+) -> Table:
+    """The named columns of a delimited text file, in whatever order and case it has them.
+
+    Args:
+        path: The file.
+        columns: The columns that it must have.
+        aliases: For a column, the other names that it may go by, the likeliest first.
+        optional: Columns that are read if they are there.
+    """
     text = read_text(path)
-    start, delimiter, header = _find_header(path, text, columns)
-    keys = [dialect.column_key(name) for name in header]
+    start, delimiter, header = _find_header(path, text, columns, aliases or {})
+    keys = _keys(header, aliases or {})
+    columns = [*columns, *(name for name in optional if dialect.column_key(name) in keys)]
     for name in columns:
         if keys.count(dialect.column_key(name)) > 1:
             raise InputError(f"{path}, line {start}: {name}: two columns have this name")
@@ -169,13 +185,25 @@ def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
     return any(line.count(delimiter) >= width - 1 for line in later_lines)
 
 
-def _find_header(path: Path, text: str, columns: Sequence[str]) -> tuple[int, str, list[str]]:
+def _keys(header: Sequence[str], aliases: Mapping[str, Sequence[str]]) -> list[str]:
+    """The key of each name in a header. An alias gets the key of the column that it stands for."""
+    keys = [dialect.column_key(name) for name in header]
+    for name, others in aliases.items():
+        found = [key for key in map(dialect.column_key, (name, *others)) if key in keys]
+        if found:
+            keys[keys.index(found[0])] = dialect.column_key(name)
+    return keys
+
+
+def _find_header(
+    path: Path, text: str, columns: Sequence[str], aliases: Mapping[str, Sequence[str]]
+) -> tuple[int, str, list[str]]:
     """The line number, delimiter and names of the first line that has every wanted column."""
     missing, nearest = list(columns), 0
     for number, line in enumerate(islice(_lines(text), MAX_TITLE_LINES), start=1):
         for delimiter in dialect.DELIMITERS:
             header = dialect.split_line(line[:65536], delimiter)
-            keys = set(map(dialect.column_key, header))
+            keys = set(_keys(header, aliases))
             absent = [name for name in columns if dialect.column_key(name) not in keys]
             # A title may mention every column; a header split at blanks has little else.
             if not absent and (delimiter != " " or _heads_a_row(header, _lines(text, number))):
