@@ -78,12 +78,17 @@ def run(*arguments):
     args.run(args)
 
 
-def replay(**options):
-    """The trips that these options give, in a town where region `row * COLS + col` is each cell."""
+def empty_city(**about):
+    """The town with no demand, where region `row * COLS + col` is each cell."""
     rows, cols = np.divmod(np.arange(ROWS * COLS), COLS)
     roads = RoadMap(Grid(ROWS, COLS, 222.58, 221.15), rows, cols, np.zeros((0, 2), dtype=int))
-    city = City("town", roads, None, None, None, about={"bbox": [WEST, SOUTH, 103.812, 1.308]})
-    return read_trips(city, TripOptions(**options))
+    about["bbox"] = [WEST, SOUTH, 103.812, 1.308]
+    return City("town", roads, None, None, None, about=about)
+
+
+def replay(**options):
+    """The trips that these options give in the town."""
+    return read_trips(empty_city(), TripOptions(**options))
 
 
 def build(*options):
