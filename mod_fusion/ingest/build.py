@@ -31,7 +31,7 @@ from mod_fusion.ingest.trips.placing import past_trips
 from mod_fusion.ingest.trips.saving import save_trips
 from mod_fusion.ingest.trips.store import Store, open_store
 from mod_fusion.ingest.trips.survey import (
-    Survey,
+    CellSurvey,
     cautions,
     count_rows,
     nothing_to_count,
@@ -54,7 +54,7 @@ class _Inputs(NamedTuple):
 
     roads: RoadMap
     streets: Streets | None
-    survey: Survey
+    survey: CellSurvey
     zones: Zones | None
     has_calendar: bool
 

@@ -46,7 +46,7 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, ta
 
 @dataclass
 class _Budget:
-    """What one file on disk may still expand to."""
+    """The bytes that one file on disk may still expand to."""
 
     path: Path
     limit: int
@@ -65,8 +65,8 @@ class _Budget:
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """What the files within one file on disk have in common."""
+class _Unpacking:
+    """The limits and encoding hints that all files within one file on disk share."""
 
     budget: _Budget
     skipped: list[str]
@@ -78,11 +78,11 @@ class Source:
     """One file's bytes, to be read once. `head` holds the first of them."""
 
     def __init__(
-        self, name: str, stream: IO[bytes], reading: _Reading, is_member: bool, path: Path | None
+        self, name: str, stream: IO[bytes], reading: _Unpacking, is_member: bool, path: Path | None
     ) -> None:
         self.name = name
         self.is_member = is_member
-        """Found in a folder or an archive, where it may be a stray."""
+        """Whether the file was found in a folder or an archive, where it may be a stray."""
         self.path = path
         """Where the same bytes lie on disk, if they do."""
         self.budget = reading.budget
@@ -92,7 +92,7 @@ class Source:
         self.head = self._unread = self.read(_HEAD_BYTES)
 
         self.is_workbook = self.head.startswith((_OLD_OFFICE, b"PK\x03\x04"))
-        """An office document, since any other zip archive is opened and never handed out."""
+        """Whether this is an office document. Any other zip archive is opened instead."""
 
     def inner(self, name: str, stream: IO[bytes], is_member: bool, path: Path | None) -> "Source":
         """A file within this one, under the same limits."""
@@ -203,7 +203,7 @@ def open_sources(
                 budget = _Budget(path, FREE_BYTES + MAX_EXPANSION * path.stat().st_size)
                 if not path.is_file():  # a pipe has no size
                     budget.limit = 2**62
-                reading = _Reading(budget, skipped, encoding, words)
+                reading = _Unpacking(budget, skipped, encoding, words)
                 with path.open("rb") as stream:
                     on_disk = path if path.is_file() else None
                     yield from _unpack(Source(str(path), stream, reading, is_folder, on_disk), 0)

@@ -27,13 +27,13 @@ _DAYTIME = re.compile(r"(?<![\d:+])(?!0?0:00|12:00(:00)? ?AM)\d\d?:\d\d")
 
 @dataclass(frozen=True)
 class InputTable:
-    """One table that was read."""
+    """One table of trips or fixes, with the column that plays each role."""
 
     name: str
     layout: Layout
     roles: dict[str, int]
     is_lat_first: bool = False
-    """The order within a point."""
+    """Whether a column of points has the latitude first."""
     unwanted: frozenset[str] = frozenset()
     """The roles that the user said to give to no column."""
 
@@ -258,7 +258,7 @@ def _keep_time_parts(roles: dict[str, int], layout: Layout, given: Mapping[str, 
 def _keep_one_position(
     roles: dict[str, int], end: str, given: Mapping[str, str], zones: bool
 ) -> None:
-    """Of the ways in which a table states a position, keep the user's, or else the finest."""
+    """Keep one way in which a table states a position: the user's, or else the finest."""
     ways = [[end + "lon", end + "lat"], [end + "point"], [end + "zone"]]
     asked = [way for way in ways if set(way) & set(given)]
     usable = ways if zones or not end else ways[:2]

@@ -26,7 +26,7 @@ class Sieve:
     def __init__(
         self, frame: Frame, period: Period, road_cells: Ints | None, zone_cells: list[Ints] | None
     ) -> None:
-        """With no `road_cells`, every cell is on the roads."""
+        """`road_cells` are the cells that are regions; with None, every cell is one."""
         self.frame, self.period = frame, period
         self._zone_cells = zone_cells
         self._is_road = np.full(frame.size, road_cells is None)
@@ -63,7 +63,7 @@ class CellCounts:
         """The span of the times counted."""
         self._period = period
         self._keys = np.zeros(0, dtype=np.int64)
-        """Each is slot * cells + cell."""
+        """The slot and cell of each total, as slot * cells + cell."""
         self._totals = np.zeros(0)
 
     def add(self, events: Events, cells: Ints, counted: Bools) -> None:

@@ -22,20 +22,20 @@ from mod_fusion.ingest.trips.times import LAST_TIME, local_times, time_columns, 
 from mod_fusion.ingest.trips.zones import Dealer, Zones
 
 _FASTEST = 100.0
-"""Metres a second. Faster steps are between two vehicles' fixes."""
+"""The top speed in m/s. A faster step is between two vehicles' fixes."""
 _STANDING = 1e-4
-"""Degrees, or about ten metres, between two fixes."""
+"""The degrees, about ten metres, that a standing vehicle's fixes may differ by."""
 
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """One entry for each row of a batch."""
+    """Located, timed events, with one entry for each row of a batch."""
 
     sources: Ints
     points: Floats
     """(lon, lat), or NaN."""
     times: Floats
-    """Local, or NaN."""
+    """Seconds on the city's clocks, or NaN."""
     utc_offsets: Floats
     """Seconds by which those times are ahead of UTC, or NaN where the file does not say."""
     readable: Bools

@@ -101,7 +101,7 @@ _FLAG_VALUES = (
     "idle", "forhire", "y", "载客", "載客", "重车", "実車", "空车", "空車", "空载",
 )  # fmt: skip
 WORDS = tuple(set(re.findall(r"[^\0-\x7f]{2,}", _ANY_NAME.pattern)))
-"""Those beyond ASCII, by which an encoding can be told."""
+"""The column names beyond ASCII, by which a file's encoding can be told."""
 
 
 def name_key(name: str) -> str:

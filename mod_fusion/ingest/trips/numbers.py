@@ -25,7 +25,7 @@ _BAND = (
 """The most digits that a number has, or 0 where a date goes with it."""
 _UNIX = "n / CASE WHEN n < 1e11 THEN 1 WHEN n < 1e14 THEN 1e3 WHEN n < 1e17 THEN 1e6 ELSE 1e9 END"
 _LIKELY_UNIX = (6.3e8, 2e9)
-"""1990 to 2033."""
+"""The Unix times of 1990 to 2033, in which a file's trips probably lie."""
 _HHMMSS = (
     "if(n % 100 < 60 AND n % 1e4 < 6e3 AND n <= 24e4, "
     "floor(n / 1e4) * 3600 + floor(n % 1e4 / 100) * 60 + n % 100, NULL)"
@@ -43,17 +43,17 @@ _UNITS = {
 _ASK = "say what they count with --time-unit hhmmss, hhmm, seconds, minutes, hours or days"
 
 
-class Reading(NamedTuple):
+class NumberReading(NamedTuple):
     """How the numbers of one band are read."""
 
     seconds: str
-    """SQL, of the number `n`."""
+    """The SQL that turns the number `n` into seconds."""
     form: TimeForm
     remark: str = ""
     """What was assumed or, for the form UNCLEAR_NUMBER, what is wrong."""
 
 
-def settle_numbers(store: Store, period: Period) -> list[Reading]:
+def settle_numbers(store: Store, period: Period) -> list[NumberReading]:
     """Add the macros `time_seconds` and `time_form`, which read a stored moment."""
     moments = " UNION ALL ".join(
         f"SELECT rowid AS place, {name} AS m FROM rows WHERE {name}.form = {TimeForm.NUMBER:d}"
@@ -73,7 +73,9 @@ def settle_numbers(store: Store, period: Period) -> list[Reading]:
         if band > 8:
             readings[band] = _large(store, values, band, period)
         elif band and 2 * count < store.query("SELECT count(time) FROM rows")[0][0]:
-            readings[band] = Reading("NULL", TimeForm.UNREADABLE)  # such as 0 for a missing time
+            readings[band] = NumberReading(
+                "NULL", TimeForm.UNREADABLE
+            )  # such as 0 for a missing time
         else:
             readings[band] = _small(store, values, not band, period)
     seconds = "".join(f"WHEN {band} THEN {way.seconds} " for band, way in readings.items())
@@ -88,24 +90,26 @@ def settle_numbers(store: Store, period: Period) -> list[Reading]:
     return list(readings.values())
 
 
-def _small(store: Store, values: Floats, has_date: bool, period: Period) -> Reading:
-    """A time of day, or a count from some start."""
+def _small(store: Store, values: Floats, has_date: bool, period: Period) -> NumberReading:
+    """Read small numbers as a time of day, or as a count from some start."""
     example = f"numbers such as {values[len(values) // 2]:.12g}"
     unit = period.time_unit or _unit(store, values, has_date)
     is_serial = SERIAL_DAYS[0] <= values[0] <= values[-1] < SERIAL_DAYS[1]
     could_be_digits = values[0] >= 100 and _is_clock(values) and (values % 60).any()
     if unit is None and (has_date or (period.needs_clock and could_be_digits and not is_serial)):
-        return Reading("n", TimeForm.UNCLEAR_NUMBER, f"{example} are unclear as times; {_ASK}")
+        return NumberReading(
+            "n", TimeForm.UNCLEAR_NUMBER, f"{example} are unclear as times; {_ASK}"
+        )
     if unit is None and values[0] >= 1e5 and any(_fitting(store, values, (6, 8), None)):
         cause = f"{example} look like dates with no time of day; if they are not, {_ASK}"
-        return Reading("n", TimeForm.UNCLEAR_NUMBER, cause)
+        return NumberReading("n", TimeForm.UNCLEAR_NUMBER, cause)
     if unit is None:
-        return Reading("n", TimeForm.SMALL_NUMBER)
+        return NumberReading("n", TimeForm.SMALL_NUMBER)
     if unit == "hhmm" and values[-1] < 25 and (values % 1).any():
         unit = "hh.mm"
     is_dated = has_date or (unit == "days" and is_serial)
     remark = "" if period.time_unit else f"{example} are read as {unit} (if not, add --time-unit)"
-    return Reading(_UNITS[unit], TimeForm.LOCAL if is_dated else TimeForm.CLOCK_ONLY, remark)
+    return NumberReading(_UNITS[unit], TimeForm.LOCAL if is_dated else TimeForm.CLOCK_ONLY, remark)
 
 
 def _unit(store: Store, values: Floats, has_date: bool) -> str | None:
@@ -147,10 +151,10 @@ def _is_clock(values: Floats) -> bool:
     return bool(((values % 100 < 60) & (values % 1e4 < 6e3) & (values <= 24e4)).mean() >= 0.99)
 
 
-def _large(store: Store, values: Floats, band: int, period: Period) -> Reading:
-    """Unix time, or the digits of a date and a clock."""
+def _large(store: Store, values: Floats, band: int, period: Period) -> NumberReading:
+    """Read large numbers as Unix time, or as the digits of a date and a clock."""
     if period.time_unit == "seconds":
-        return Reading(_UNIX, TimeForm.UNIX)
+        return NumberReading(_UNIX, TimeForm.UNIX)
     middle = values[len(values) // 2]
     unix = middle / 1000 ** int(np.searchsorted([1e11, 1e14, 1e17], middle, side="right"))
     is_likely = _LIKELY_UNIX[0] <= unix < _LIKELY_UNIX[1]
@@ -160,31 +164,31 @@ def _large(store: Store, values: Floats, band: int, period: Period) -> Reading:
     long = [pattern for pattern in found if "%Y" in pattern]
     if len(long) > 1 and not long[0].startswith("%Y"):
         cause = f"day and month are ambiguous in {example}; add --date-order dmy or mdy"
-        return Reading(found[long[0]], TimeForm.UNCLEAR_NUMBER, cause)
+        return NumberReading(found[long[0]], TimeForm.UNCLEAR_NUMBER, cause)
     if long:
-        return Reading(found[long[0]], TimeForm.LOCAL)
+        return NumberReading(found[long[0]], TimeForm.LOCAL)
     if found and (is_proven or not is_likely or period.date_order):
         pattern = next(iter(found))
         spelled = re.sub("%(.)", r"\1\1", pattern)
         remark = (
             f"{example} are read as {spelled} (--date-order; --time-unit seconds for Unix time)"
         )
-        return Reading(found[pattern], TimeForm.LOCAL, remark)
+        return NumberReading(found[pattern], TimeForm.LOCAL, remark)
     if found and len(values) >= 3 and (values % 60).any():
         cause = (
             f"{example} may be Unix time, or the digits of a date and a clock; "
             "add --time-unit seconds, or --date-order ymd, dmy or mdy"
         )
-        return Reading(_UNIX, TimeForm.UNCLEAR_NUMBER, cause)
+        return NumberReading(_UNIX, TimeForm.UNCLEAR_NUMBER, cause)
     if _LIKELY_UNIX[0] <= unix < 2 * _LIKELY_UNIX[1]:
         remark = f"{example} are read as Unix time; if they start with a date, add --date-order"
-        return Reading(_UNIX, TimeForm.UNIX, remark if found else "")
+        return NumberReading(_UNIX, TimeForm.UNIX, remark if found else "")
     cause = (
         f"{example} are no date and time, and as Unix time they lie in the year "
         f"{int(1970 + unix / (365.25 * DAY))}; if that is right, add --time-unit seconds, or else "
         "name their date with --columns date=NAME"
     )
-    return Reading(_UNIX, TimeForm.UNCLEAR_NUMBER, cause)
+    return NumberReading(_UNIX, TimeForm.UNCLEAR_NUMBER, cause)
 
 
 def _fitting(

@@ -29,9 +29,9 @@ from mod_fusion.ingest.trips.unflagged import check_for_fixes
 from mod_fusion.ingest.trips.zones import Zones, read_zones
 
 MAX_TRIPS = 20_000_000
-"""A replay holds its trips in memory."""
+"""The most trips of a replay, which holds them in memory."""
 MAX_PAST_TRIPS = 500_000
-"""A build needs only a sample of them, so that its memory stays flat."""
+"""The most trips that a build samples, so that its memory stays flat."""
 FURTHEST_METRES = 200_000.0
 """A drop-off that is further than this from its pickup is a bad fix, and no ride out of town."""
 
@@ -187,7 +187,7 @@ class _Placer:
         return self._start_fates.facts() | cancelled | dropped | {"used": self.kept}
 
     def _on_map(self, events: Events, cells: Ints) -> Floats:
-        """A trip that was moved onto one of its zone's roads lies at the middle of that cell."""
+        """Events in map metres. One moved onto its zone's roads lies mid-cell."""
         frame = self._frame
         moved = frame.cells(events.points) != cells
         places = np.where(moved[:, None], frame.middles(cells), frame.in_cells(events.points))

@@ -21,7 +21,7 @@ class Projection:
             self._transformer = pyproj.Transformer.from_crs(self._crs, "EPSG:4326", always_xy=True)
 
     def settle(self, database: Database) -> list[str]:
-        """Tables in degrees stay so, since a projected system may be meant for other files."""
+        """Choose the tables to convert. One in degrees stays so, as --crs may be for others."""
         if not self._crs:
             return []
         shares = database.query(

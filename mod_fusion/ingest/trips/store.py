@@ -86,7 +86,7 @@ class Store(Database):
         self.notes += self.projection.settle(self)
 
     def _load_file(self, source: Source, progress: Callable[[str], None]) -> set[int]:
-        """Returns the numbers of those of its tables that the user did not name one by one."""
+        """Load a file's tables, and return the numbers of those that the user did not name."""
         first, strays = len(self.tables), Strays()
         reader = next(reader for reader in READERS if reader.accepts(source))
         try:

@@ -51,7 +51,7 @@ class Strays:
     def among(
         self, tables: list[InputTable], sizes: Mapping[int, int], members: set[int]
     ) -> set[int]:
-        """Those of the members that have positions, and still are no further trips."""
+        """The members that have positions but are no further trips, such as copies."""
         best = max(_likeness(table) for number, table in enumerate(tables) if sizes[number])
         firsts: dict[tuple[str, int], str] = {}
         found = set()
@@ -76,7 +76,7 @@ class Strays:
 
 
 def _likeness(table: InputTable) -> int:
-    """A list of stations has places too, and a layer of streets has lines."""
+    """How much a table looks like trips, from 0 to 2, and not like stations or streets."""
     if "time" in table.roles or table.names_pickups:
         return 2
     return int("point" not in table.roles)

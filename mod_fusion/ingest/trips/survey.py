@@ -21,7 +21,7 @@ _IN_THE_BOX = [FATES.index("outside_time"), FATES.index("used")]
 
 
 @dataclass
-class Survey:
+class CellSurvey:
     """What the rows say about each cell."""
 
     frame: Frame
@@ -44,10 +44,10 @@ def sample_pickups(store: Store, recipe: Recipe, zones: Zones | None) -> tuple[I
     return np.concatenate([b.sources for b in batches]), np.vstack([b.points for b in batches])
 
 
-def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) -> Survey:
+def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) -> CellSurvey:
     """Demand and supply by cell, and the fate of every row."""
     frame = sieve.frame
-    survey = Survey(frame, CellCounts(frame, recipe.period), CellCounts(frame, Period()))
+    survey = CellSurvey(frame, CellCounts(frame, recipe.period), CellCounts(frame, Period()))
     if store.holds_traces:
         for batch in fixes(store, recipe, frame):
             fates, cells = sieve.sift(batch.events)

@@ -11,13 +11,13 @@ from mod_fusion.files.dates import SERIAL_DAYS, Dates, read_dates
 from mod_fusion.files.half_days import CLOCK, read_half_days
 from mod_fusion.ingest.recipe import DAY, Period, Recipe
 from mod_fusion.ingest.trips.database import Batch
-from mod_fusion.ingest.trips.numbers import Reading, settle_numbers
+from mod_fusion.ingest.trips.numbers import NumberReading, settle_numbers
 from mod_fusion.ingest.trips.store import Store
 from mod_fusion.ingest.trips.time_sql import TIME_COLUMNS, TimeForm
 
 MAX_DATES = 50_000
 LAST_TIME = 5e10
-"""Seconds from 1970, either way. Anything further off is unreadable."""
+"""The most seconds before or after 1970 that a readable time may lie."""
 
 _HALF_DAY_MARK = re.compile(r"(?i)\d\W*[ap]\.? ?m\b")
 _RE_EXPORT = "export the file again, without opening it in a spreadsheet"
@@ -169,7 +169,11 @@ def _midnight(day: str, text: str, dates: Dates) -> int | None:
 
 
 def _flaw(
-    counts: Counter[int], is_serial: bool, readings: list[Reading], period: Period, traces: bool
+    counts: Counter[int],
+    is_serial: bool,
+    readings: list[NumberReading],
+    period: Period,
+    traces: bool,
 ) -> tuple[str, bool]:
     """What is wrong with one table's times, and whether this build depends on it."""
     is_used = period.is_selective or traces

@@ -9,9 +9,9 @@ from mod_fusion.ingest.trips.times import time_columns
 
 _MOST_ROWS = 200_000
 _SHORTEST_RIDE = 120
-"""Seconds. No taxi usually picks up again this soon."""
+"""The seconds within which a taxi seldom picks up twice."""
 _LONGEST_STEP = 600
-"""Seconds between fixes."""
+"""The most seconds between two rows that may still be fixes of one path."""
 
 
 def check_for_fixes(store: Store, recipe: Recipe) -> None:
@@ -47,7 +47,7 @@ class _Paths(NamedTuple):
 
     steps: int
     seconds: float
-    """Of the median step."""
+    """The time that the median step takes."""
     triples: int
     """Runs of three rows in three places."""
     onward: float

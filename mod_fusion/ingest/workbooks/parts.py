@@ -9,10 +9,10 @@ from mod_fusion.errors import InputError
 from mod_fusion.ingest.json_stream import MAX_DEPTH
 
 MAX_ROWS = 2**20
-"""Excel's own limit."""
+"""The most rows of a sheet, which is Excel's own limit."""
 MAX_TEXTS = 3_000_000
 MAX_HELD_BYTES = 128 * 2**20
-"""For what cannot be streamed: an .xls file, or the shared texts of an .xlsx file."""
+"""The size limit of what cannot be streamed: an .xls file, or an .xlsx file's shared texts."""
 MAX_HELD_ELEMENTS = 500_000
 
 Rows = Iterable[Sequence[Any]]

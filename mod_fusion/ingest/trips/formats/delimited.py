@@ -48,7 +48,7 @@ def csv_table(path: Path, layout: Layout) -> str:
 
 
 def _insert_text(text: str, layout: Layout, database: Database, insert: Insert) -> int:
-    """DuckDB reads the rows, unless it would lose some. Then they are tidied up first."""
+    """Insert the rows of some text. If DuckDB would lose any, they are tidied up first."""
     path = database.scratch / "chunk.csv"
     file = csv_table(path, layout)
     if '"' in text and any(line.count('"') % 2 for line in text.split("\n")):

@@ -13,7 +13,7 @@ _LONGEST_NAME = 200
 
 
 def flatten(record: dict[str, Any], stream: JsonStream) -> dict[str, str]:
-    """Nested keys are joined by dots, and a GeoJSON shape becomes `[[x,y],...]`.
+    """A record's fields as text. Nested keys are joined by dots, and a shape is `[[x,y],...]`.
 
     The record's numbers must be text already.
     """

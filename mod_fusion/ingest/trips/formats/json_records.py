@@ -29,7 +29,7 @@ _BATCH_LETTERS = 4 * 2**20
 
 
 def accepts(source: Source) -> bool:
-    """A file named as JSON that starts with a comment is better refused as JSON than as CSV."""
+    """Whether a file is JSON. One so named that starts with a comment is refused as JSON."""
     is_meant = source.suffix == ".json" and source.head_text.lstrip().startswith(("/", "`"))
     return is_meant or (not source.is_binary and bool(_START.match(source.head_text)))
 
@@ -45,7 +45,7 @@ def tables(source: Source, database: Database, is_known: IsKnown) -> Iterator[Te
 
 
 class _Spool:
-    """Records, put by as CSV files. A later one may have fields that the earlier ones left out."""
+    """Records, spooled to CSV files. A later file may have fields that earlier ones lack."""
 
     def __init__(self, name: str, stem: Path) -> None:
         self._name, self._stem = name, stem
@@ -99,9 +99,9 @@ class _Document:
         self._spools: dict[str, _Spool] = {}
         self._last: _Spool | None = None
         self._header: list[str] = []
-        """The names for rows that are lists."""
+        """The column names for rows that are given as lists."""
         self._columns: dict[str, Path] = {}
-        """Of a file that goes column by column, as pandas writes one. Each value is a line."""
+        """Each column's scratch file, one value a line, for JSON that goes column by column."""
 
     def read(self) -> dict[str, _Spool]:
         stream, is_lines = self._stream, False
@@ -207,7 +207,7 @@ class _Document:
         return []
 
     def _named(self, row: list[Any]) -> dict[str, Any]:
-        """A row that is a list. The first such may be the header."""
+        """A row that is a list, as a record by column name. The first may be the header."""
         if not self._header and sum(isinstance(f, str) and self._is_known(f) for f in row[:99]) > 1:
             self._header = list(map(_column_name, row))
             return {}
@@ -228,7 +228,7 @@ def _is_row(value: Any) -> bool:
 
 
 def _column_name(column: Any) -> str:
-    """Socrata, CKAN and pandas each describe a column in their own way."""
+    """A column's name, from its description by Socrata, CKAN or pandas."""
     if isinstance(column, dict):
         column = column.get("fieldName") or column.get("name") or column.get("id")
     return column[:200] if isinstance(column, str) else ""

@@ -1,4 +1,4 @@
-"""Parquet."""
+"""The reader of Parquet files."""
 
 import re
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def tables(source: Source, database: Database, is_known: IsKnown) -> Iterator[Te
         raise _damaged(source, error) from error
 
     def load(insert: Insert) -> Iterator[int]:
-        """In slices, because Ctrl-C and the progress line wait for a query to end."""
+        """Insert the rows in slices, since Ctrl-C and progress wait for a query to end."""
         try:
             for rows in database.slices(f"({texts})", "file_row_number"):
                 yield insert(f"({texts} WHERE {rows})")

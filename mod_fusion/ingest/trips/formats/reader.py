@@ -22,8 +22,8 @@ class TextTable(NamedTuple):
     """Inserts the rows in batches, and yields the size of each."""
 
 
-class Reader(Protocol):
-    """A module with these two functions."""
+class TableReader(Protocol):
+    """The reader of one file format: a module with these two functions."""
 
     def accepts(self, source: Source) -> bool:
         """Whether the file's first bytes are those of this format."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from mod_fusion.errors import InputError, RunError
 from mod_fusion.sim.worlds.sumo.exchange import Setup
-from mod_fusion.sim.worlds.sumo.fleet import Fleet
+from mod_fusion.sim.worlds.sumo.fleet import SumoFleet
 from mod_fusion.sim.worlds.sumo.network import read_streets
 from mod_fusion.sim.worlds.sumo.simulator import start_sumo
 from mod_fusion.sim.worlds.sumo.taxi import add_taxi_type
@@ -20,7 +20,7 @@ def serve(pipe: Connection, sumo: Any, setup: Setup, loading_seconds: float) -> 
     loaded = time.process_time()
     streets, vehicle_class = read_streets(sumo, setup)
     add_taxi_type(sumo, vehicle_class)
-    fleet = Fleet(sumo, streets, setup)
+    fleet = SumoFleet(sumo, streets, setup)
     report = fleet.report()
     while True:
         if not setup.settings.sumo_gui:

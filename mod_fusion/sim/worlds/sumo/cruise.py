@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from mod_fusion.protocol.messages import NOWHERE
 from mod_fusion.sim.worlds.sumo.routes import along, progress
-from mod_fusion.sim.worlds.sumo.streets import Streets
+from mod_fusion.sim.worlds.sumo.streets import SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
 
 LEG = 6
@@ -18,7 +18,7 @@ LEG_LEFT = 2
 class Cruise:
     """A region named twice is a wait of one whole step, as the vehicle's planner counts it."""
 
-    def __init__(self, taxi: Taxi, streets: Streets, counts: Counter[str]) -> None:
+    def __init__(self, taxi: Taxi, streets: SumoStreets, counts: Counter[str]) -> None:
         self._taxi, self._streets, self._counts = taxi, streets, counts
         self._ahead: list[int] = []
         """The regions to enter before the next wait."""

@@ -35,7 +35,7 @@ class Setup(NamedTuple):
     tripinfo: Path
 
 
-class Call(NamedTuple):
+class NewUser(NamedTuple):
     """A user who appears in this step."""
 
     number: int
@@ -52,7 +52,7 @@ class Step(NamedTuple):
     until: float
     walks: dict[int, tuple[int, ...]]
     """The new walks, by vehicle."""
-    calls: list[Call]
+    calls: list[NewUser]
 
 
 class Moved(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any
 
 from mod_fusion.protocol.messages import NOWHERE
 from mod_fusion.sim.worlds.sumo.cruise import Cruise
-from mod_fusion.sim.worlds.sumo.exchange import COUNTS, Call, Moved, Report, Setup, Step
-from mod_fusion.sim.worlds.sumo.service import Driver, Service
-from mod_fusion.sim.worlds.sumo.streets import Place, Streets
+from mod_fusion.sim.worlds.sumo.exchange import COUNTS, Moved, NewUser, Report, Setup, Step
+from mod_fusion.sim.worlds.sumo.service import Driver, SumoService
+from mod_fusion.sim.worlds.sumo.streets import LanePlace, SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
 
 STUCK_SECONDS = 240.0
@@ -17,10 +17,10 @@ STUCK_SECONDS = 240.0
 _ROUNDING = 1e-6
 
 
-class Fleet:
+class SumoFleet:
     """All the taxis and users in SUMO."""
 
-    def __init__(self, sumo: Any, streets: Streets, setup: Setup) -> None:
+    def __init__(self, sumo: Any, streets: SumoStreets, setup: Setup) -> None:
         self.sumo_seconds = 0.0
         """Processor time spent in SUMO's own steps, if SUMO runs in this process."""
         self._sumo, self._settings = sumo, setup.settings
@@ -28,8 +28,8 @@ class Fleet:
         self._now = 0.0
         self._counts = Counter(dict.fromkeys(COUNTS, 0))
         self._counts["regions_without_lanes"] = len(setup.roads) - len(streets.crossed)
-        self._service = Service(sumo, streets, setup.settings, self._counts)
-        self._calls: deque[Call] = deque()
+        self._service = SumoService(sumo, streets, setup.settings, self._counts)
+        self._calls: deque[NewUser] = deque()
         self._drivers: list[Driver] = []
         draws = Random(setup.settings.seed)
         for vehicle, region in enumerate(setup.regions):
@@ -37,7 +37,7 @@ class Fleet:
             cruise = Cruise(taxi, streets, self._counts)
             self._drivers.append(Driver(vehicle, taxi, cruise, taxi.stretch.region))
         self._named = {driver.taxi.name: driver for driver in self._drivers}
-        self._still_since: dict[Driver, tuple[Place, float]] = {}
+        self._still_since: dict[Driver, tuple[LanePlace, float]] = {}
 
     def play(self, step: Step) -> Report:
         """Follow the new walks until the step's end."""

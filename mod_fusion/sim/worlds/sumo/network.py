@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from mod_fusion.errors import InputError
 from mod_fusion.sim.worlds.sumo.exchange import Setup
 from mod_fusion.sim.worlds.sumo.simulator import scenario_file
-from mod_fusion.sim.worlds.sumo.streets import Edge, Point, Streets
+from mod_fusion.sim.worlds.sumo.streets import Edge, Point, SumoStreets
 
 VEHICLE_CLASSES = ("taxi", "passenger")
 """The fleet is of whichever class may use more lanes, and of the first if they are equal."""
@@ -32,7 +32,7 @@ class NetFile(NamedTuple):
     """For each street's edge, in the network's metres. Empty if it runs straight."""
 
 
-def read_streets(sumo: Any, setup: Setup) -> tuple[Streets, str]:
+def read_streets(sumo: Any, setup: Setup) -> tuple[SumoStreets, str]:
     """The streets on which a taxi can come and go, and the vehicle class that they are for."""
     roads, georeference, path = setup.roads, setup.georeference, scenario_file(setup.settings)[1]
     net = _read_file(Path(sumo.simulation.getOption("net-file")))
@@ -55,7 +55,7 @@ def read_streets(sumo: Any, setup: Setup) -> tuple[Streets, str]:
     for name, edge in edges.items():
         edge.line = [next(on_map) for _ in edge.line]
         edge.turns = [edges[turn] for turn in turns[name] if turn in edges]
-    streets = Streets(list(edges.values()), roads)
+    streets = SumoStreets(list(edges.values()), roads)
     reached = len(streets.crossed)
     if reached < LEAST_COVER * len(roads) or len(streets.kerbs) < 2:
         raise InputError(
@@ -67,7 +67,7 @@ def read_streets(sumo: Any, setup: Setup) -> tuple[Streets, str]:
 
 
 def _read_file(path: Path) -> NetFile:
-    """SUMO has loaded the file, so it is sound."""
+    """Read a network file, which is sound since SUMO has loaded it."""
     projections, shapes = [], {}
 
     def element(tag: str, attributes: dict[str, str]) -> None:
@@ -97,7 +97,7 @@ def _usable_lanes(sumo: Any, net: NetFile) -> tuple[dict[str, list[int]], str]:
 
 
 def _turns(sumo: Any, name: str, lanes: dict[str, list[int]], vehicle_class: str) -> list[str]:
-    """A turn needs a lane before it, a lane after it, and a way through the junction."""
+    """The edges to which a taxi may turn, with a lane before, after and in the junction."""
     turns = []
     for index in lanes[name]:
         for lane, _, _, _, through, *_ in sumo.lane.getLinks(f"{name}_{index}"):

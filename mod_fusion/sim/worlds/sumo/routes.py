@@ -9,17 +9,17 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from mod_fusion.sim.worlds.sumo.streets import SHORTEST_KERB, Edge, Place, Streets, Stretch
+from mod_fusion.sim.worlds.sumo.streets import SHORTEST_KERB, Edge, LanePlace, Stretch, SumoStreets
 
 DEVIATION_METRES = 1000.0
 """What a taxi would drive within a walk's regions, rather than miss one or enter another."""
 
 
-class Route(NamedTuple):
+class LaneRoute(NamedTuple):
     """Edges that lead to each other, and where to stop on the last."""
 
     edges: list[Edge]
-    stop: Place
+    stop: LanePlace
 
 
 def progress(walk: Sequence[int], done: int, region: int) -> int:
@@ -27,7 +27,7 @@ def progress(walk: Sequence[int], done: int, region: int) -> int:
     return walk.index(region, done) + 1 if region in walk[done:] else done
 
 
-def along(walk: Sequence[int], start: Place, done: int, goal: int) -> Route:
+def along(walk: Sequence[int], start: LanePlace, done: int, goal: int) -> LaneRoute:
     """The drivable way that is nearest to a walk, as far as a kerb past its `goal`th region.
 
     Nearest is the fewest regions missed or entered off the walk, and then the fewest metres. The
@@ -41,7 +41,7 @@ def along(walk: Sequence[int], start: Place, done: int, goal: int) -> Route:
     """
     first, position = start
     if done >= goal and first.has_kerb and position < first.end:
-        return Route([first.edge], Place(first, max(position, first.middle.position)))
+        return LaneRoute([first.edge], LanePlace(first, max(position, first.middle.position)))
     ahead = [
         {region: at + 1 for at, region in reversed(list(enumerate(walk))) if at >= count}
         for count in range(len(walk) + 1)
@@ -56,7 +56,7 @@ def along(walk: Sequence[int], start: Place, done: int, goal: int) -> Route:
             if most_done.get(stretch, -1) >= done:
                 continue
             if done >= goal and stretch.has_kerb:
-                return Route(_edges(trail, at), stretch.middle)
+                return LaneRoute(_edges(trail, at), stretch.middle)
             most_done[stretch] = done
         cost += stretch.end - stretch.start
         for following in stretch.onward:
@@ -78,16 +78,16 @@ def _edges(trail: Sequence[tuple[Stretch, int]], at: int) -> list[Edge]:
     return edges[::-1]
 
 
-class Router:
+class LaneRouter:
     """Finds the quickest ways through empty streets."""
 
-    def __init__(self, streets: Streets) -> None:
+    def __init__(self, streets: SumoStreets) -> None:
         self._edges = edges = streets.edges
         turns = np.array([(turn.number, edge.number) for edge in edges for turn in edge.turns])
         seconds = np.array([edge.seconds for edge in edges])[turns[:, 1]]
         self._backwards = csr_matrix((seconds, tuple(turns.T)), shape=(len(edges),) * 2)
 
-    def to(self, kerb: Place, within: float = math.inf) -> "Approach":
+    def to(self, kerb: LanePlace, within: float = math.inf) -> "Approach":
         """The ways to a kerb, from everywhere that is `within` some seconds of it."""
         target = kerb.stretch.edge.number
         seconds, following = dijkstra(
@@ -99,14 +99,14 @@ class Router:
 class Approach(NamedTuple):
     """The quickest way to one kerb from every edge."""
 
-    kerb: Place
+    kerb: LanePlace
     edges: Sequence[Edge]
     from_edge: Sequence[float]
     """For each edge, the seconds from its start to that of the kerb's edge."""
     following: Sequence[int]
     """For each edge, the next on the way."""
 
-    def seconds(self, start: Place) -> float:
+    def seconds(self, start: LanePlace) -> float:
         """The usual time from a place, or infinity if that is too far."""
         edge, (last, position) = start.stretch.edge, self.kerb
         if self._is_ahead(start):
@@ -115,10 +115,10 @@ class Approach(NamedTuple):
         onward = min([self.from_edge[turn.number] for turn in edge.turns])
         return rest + float(onward) + position / last.edge.speed
 
-    def reaches(self, start: Place) -> bool:
+    def reaches(self, start: LanePlace) -> bool:
         return math.isfinite(self.seconds(start))
 
-    def route(self, start: Place) -> Route:
+    def route(self, start: LanePlace) -> LaneRoute:
         """The way from a place that is not too far."""
         edges = [start.stretch.edge]
         if not self._is_ahead(start):
@@ -126,10 +126,10 @@ class Approach(NamedTuple):
             while edges[-1] is not self.kerb.stretch.edge:
                 edges.append(self.edges[self.following[edges[-1].number]])
         elif start.position > self.kerb.position:
-            return Route(edges, start)
-        return Route(edges, self.kerb)
+            return LaneRoute(edges, start)
+        return LaneRoute(edges, self.kerb)
 
-    def _is_ahead(self, start: Place) -> bool:
+    def _is_ahead(self, start: LanePlace) -> bool:
         """A user still gets in or out a car's length away."""
         is_same_edge = start.stretch.edge is self.kerb.stretch.edge
         return is_same_edge and start.position <= self.kerb.position + SHORTEST_KERB / 2

@@ -10,14 +10,14 @@ from mod_fusion.sim.worlds.sumo.cruise import Cruise
 from mod_fusion.sim.worlds.sumo.exchange import (
     Alighted,
     Boarded,
-    Call,
     Event,
     GaveUp,
     Hired,
     Missed,
+    NewUser,
 )
-from mod_fusion.sim.worlds.sumo.routes import Approach, Router
-from mod_fusion.sim.worlds.sumo.streets import Streets
+from mod_fusion.sim.worlds.sumo.routes import Approach, LaneRouter
+from mod_fusion.sim.worlds.sumo.streets import SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
 from mod_fusion.sim.worlds.sumo.users import Person
 
@@ -43,11 +43,11 @@ class Driver:
     """The usual time of its user's ride."""
 
 
-class Service:
+class SumoService:
     """Matches users with taxis by rules that are the same for every policy."""
 
     def __init__(
-        self, sumo: Any, streets: Streets, settings: SimSettings, counts: Counter[str]
+        self, sumo: Any, streets: SumoStreets, settings: SimSettings, counts: Counter[str]
     ) -> None:
         self.events: list[Event] = []
         self.loaded_metres = 0.0
@@ -55,7 +55,7 @@ class Service:
         self.hailing: dict[int, list[Person]] = {}
         """Those who wait for a passing taxi, by region, oldest first."""
         self._sumo, self._streets, self._settings, self._counts = sumo, streets, settings, counts
-        self._router = Router(streets)
+        self._router = LaneRouter(streets)
         self._waiting: dict[Person, Driver | None] = {}
         """All who have not boarded, oldest first, and the taxi that is on its way to each."""
         self._actual_seconds = self._usual_seconds = USUAL_SECONDS
@@ -65,7 +65,7 @@ class Service:
         """How much longer rides have taken than they would in empty streets."""
         return self._actual_seconds / self._usual_seconds
 
-    def appear(self, call: Call) -> None:
+    def appear(self, call: NewUser) -> None:
         person = Person.add(self._sumo, self._streets, self._settings, call)
         self._waiting[person] = None
         if self._settings.booking == "hail":

@@ -29,7 +29,7 @@ class Edge:
     """The index of the lane nearest to the kerb that a taxi may use."""
     length: float
     speed: float
-    """The limit, in m/s."""
+    """The speed limit, in m/s."""
     seconds: float
     """The usual time to drive it and cross the junction at its end."""
     line: Sequence[Point]
@@ -48,7 +48,7 @@ class Stretch:
 
     edge: Edge
     region: int
-    """`NOWHERE` in a cell that is not a region."""
+    """The cell's region, or `NOWHERE` if it is none."""
     start: float
     """Metres along the lane, as is `end`."""
     end: float
@@ -61,16 +61,16 @@ class Stretch:
         return self.region != NOWHERE and self.end - self.start >= SHORTEST_KERB
 
     @property
-    def middle(self) -> "Place":
-        return Place(self, (self.start + self.end) / 2)
+    def middle(self) -> "LanePlace":
+        return LanePlace(self, (self.start + self.end) / 2)
 
-    def at(self, share: float) -> "Place":
+    def at(self, share: float) -> "LanePlace":
         """The place to stop that is nearest to a share of the way along."""
         position, margin = self.start + share * (self.end - self.start), SHORTEST_KERB / 2
-        return Place(self, min(max(position, self.start + margin), self.end - margin))
+        return LanePlace(self, min(max(position, self.start + margin), self.end - margin))
 
 
-class Place(NamedTuple):
+class LanePlace(NamedTuple):
     """A point of a street."""
 
     stretch: Stretch
@@ -85,16 +85,16 @@ class Place(NamedTuple):
         return _between(stretch.entry, stretch.exit, share)
 
 
-def place_on(edge: Edge, position: float) -> Place:
+def place_on(edge: Edge, position: float) -> LanePlace:
     """The place that is some metres along an edge."""
     found = edge.stretches[0]
     for stretch in edge.stretches:
         if stretch.start < position:
             found = stretch
-    return Place(found, position)
+    return LanePlace(found, position)
 
 
-class Streets:
+class SumoStreets:
     """Edges that all lead to each other, and where a taxi can stop in each region."""
 
     def __init__(self, edges: Sequence[Edge], roads: RoadMap) -> None:
@@ -124,7 +124,7 @@ class Streets:
             self._nearest[region] = min(self.kerbs, key=lambda to: math.dist(here, centre(to)))
         return self._nearest[region]
 
-    def kerb(self, region: int, draw: float, near: Point = (math.nan, math.nan)) -> Place:
+    def kerb(self, region: int, draw: float, near: Point = (math.nan, math.nan)) -> LanePlace:
         """A place to stand in a region.
 
         Args:
@@ -146,7 +146,7 @@ class Streets:
             metres -= kerb.end - kerb.start
         return kerb.at(metres / (kerb.end - kerb.start))
 
-    def kerb_after(self, stretch: Stretch) -> Place:
+    def kerb_after(self, stretch: Stretch) -> LanePlace:
         """The first place to stop past a stretch."""
         queue, seen = deque(stretch.onward), set(stretch.onward)
         while not (stretch := queue.popleft()).has_kerb:

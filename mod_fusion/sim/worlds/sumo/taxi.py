@@ -7,13 +7,13 @@ taxi device is not used: its dispatcher is one for the whole scenario, and it re
 from collections.abc import Sequence
 from typing import Any
 
-from mod_fusion.sim.worlds.sumo.routes import Route
+from mod_fusion.sim.worlds.sumo.routes import LaneRoute
 from mod_fusion.sim.worlds.sumo.streets import (
     SHORTEST_KERB,
     Edge,
-    Place,
-    Streets,
+    LanePlace,
     Stretch,
+    SumoStreets,
     place_on,
 )
 
@@ -40,7 +40,7 @@ def add_taxi_type(sumo: Any, vehicle_class: str) -> None:
 class Taxi:
     """A route that SUMO refuses, or that the taxi has lost, sets `needs_route`."""
 
-    stop: Place
+    stop: LanePlace
     is_parked: bool
     is_inserted: bool
     """Whether SUMO has found room for it, and it has parked once."""
@@ -48,7 +48,7 @@ class Taxi:
     """From the edge that it is on, which is number `_index` of the route as SUMO has it."""
     _has_stop: bool
 
-    def __init__(self, sumo: Any, streets: Streets, vehicle: int, kerb: Place) -> None:
+    def __init__(self, sumo: Any, streets: SumoStreets, vehicle: int, kerb: LanePlace) -> None:
         self.name = f"{TAXI_TYPE}_{vehicle}"
         self.stretch, self.position = kerb
         self.needs_route = False
@@ -59,8 +59,8 @@ class Taxi:
         self._insert(kerb)
 
     @property
-    def place(self) -> Place:
-        return Place(self.stretch, self.position)
+    def place(self) -> LanePlace:
+        return LanePlace(self.stretch, self.position)
 
     def odometer(self) -> float:
         """Metres driven. SUMO gives no reading for a vehicle that is between lane and kerb."""
@@ -90,7 +90,7 @@ class Taxi:
             return ()
         return self._move(self._route[:1], position)
 
-    def braking_path(self) -> tuple[list[Edge], Place]:
+    def braking_path(self) -> tuple[list[Edge], LanePlace]:
         """Where a new route can begin: the edges that the taxi cannot but leave, and a place."""
         if self.is_parked:
             return [], self.place
@@ -103,13 +103,13 @@ class Taxi:
             edge = self._route[len(left)] if len(left) < len(self._route) else edge.turns[0]
         return left, place_on(edge, metres)
 
-    def stretches_to(self, left: list[Edge], place: Place) -> list[Stretch]:
+    def stretches_to(self, left: list[Edge], place: LanePlace) -> list[Stretch]:
         """The stretches that the taxi will enter on its braking path."""
         stretches = [each for edge in (*left, place.stretch.edge) for each in edge.stretches]
         beyond = place.stretch.edge.stretches[::-1].index(place.stretch)
         return stretches[stretches.index(self.stretch) + 1 : len(stretches) - beyond]
 
-    def drive(self, left: list[Edge], route: Route) -> None:
+    def drive(self, left: list[Edge], route: LaneRoute) -> None:
         """Follow a route from the end of the braking path, and park at its end."""
         edges, stop = left + route.edges, route.stop
         is_here = len(edges) == 1 and abs(stop.position - self.position) <= SHORTEST_KERB / 2
@@ -193,7 +193,7 @@ class Taxi:
         self.needs_route = True
         self._insert(self._streets.kerb_after(self.stretch))
 
-    def _insert(self, kerb: Place) -> None:
+    def _insert(self, kerb: LanePlace) -> None:
         edge, route = kerb.stretch.edge, f"{self.name}_{self.times_lost}"
         self.stretch, self.position = self.stop = kerb
         self.is_parked = self.is_inserted = False

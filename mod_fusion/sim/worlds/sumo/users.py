@@ -6,9 +6,9 @@ from random import Random
 from typing import Any
 
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.worlds.sumo.exchange import Call
+from mod_fusion.sim.worlds.sumo.exchange import NewUser
 from mod_fusion.sim.worlds.sumo.routes import Approach
-from mod_fusion.sim.worlds.sumo.streets import Place, Streets
+from mod_fusion.sim.worlds.sumo.streets import LanePlace, SumoStreets
 from mod_fusion.sim.worlds.sumo.tripinfo import PERSON_PREFIX
 
 DRIVING = 3
@@ -27,8 +27,8 @@ class Person:
     number: int
     region: int
     """Where a vacant taxi is hailed."""
-    origin: Place
-    destination: Place
+    origin: LanePlace
+    destination: LanePlace
     gives_up_at: float
     approach: Approach | None = None
     """The ways to the origin or, after boarding, the destination. It is found on first need."""
@@ -39,7 +39,7 @@ class Person:
         return LINE_PREFIX + self.name
 
     @classmethod
-    def add(cls, sumo: Any, streets: Streets, settings: SimSettings, call: Call) -> "Person":
+    def add(cls, sumo: Any, streets: SumoStreets, settings: SimSettings, call: NewUser) -> "Person":
         """The seed and the request decide both kerbs, so that every policy meets the same."""
         draws = Random(f"{settings.seed} {call.number}")
         x, y, end_x, end_y = call.points or [math.nan] * 4

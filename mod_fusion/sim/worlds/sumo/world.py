@@ -15,12 +15,12 @@ from mod_fusion.sim.worlds.sumo.exchange import (
     COUNTS,
     Alighted,
     Boarded,
-    Call,
     Event,
     GaveUp,
     Hired,
     Missed,
     Moved,
+    NewUser,
     Report,
     Setup,
     Step,
@@ -42,7 +42,7 @@ class SumoWorld(BookingWorld):
         super().__init__(city, settings, start, trips)
         self._process: SumoProcess | None = None
         self._walks: dict[int, tuple[int, ...]] = {}
-        self._calls: list[Call] = []
+        self._calls: list[NewUser] = []
         self._readings: list[Message] = []
         self._hailed: set[int] = set()
         """The taxis whose `Pickup` follows their next pose."""
@@ -79,7 +79,7 @@ class SumoWorld(BookingWorld):
 
     def on_appearing(self, request: Request) -> None:
         ends = request.region, request.destination
-        self._calls.append(Call(request.number, request.time, *ends, request.points))
+        self._calls.append(NewUser(request.number, request.time, *ends, request.points))
 
     def report(self, boardings: Sequence[Message], repeat_occupancy: bool) -> list[Message]:
         """A taxi may cross one region vacant and be hailed in the next, so the order matters."""

@@ -86,6 +86,7 @@ JSON = {
 
 
 @pytest.mark.parametrize("form", JSON)
+@pytest.mark.slow
 def test_shapes_of_json_in_small_pieces(write, monkeypatch, form):
     monkeypatch.setattr(json_stream, "MAX_VALUE_LETTERS", 1000)
     monkeypatch.setattr(json_records, "_BATCH_LETTERS", 8000)
@@ -160,6 +161,7 @@ WORKBOOKS = {
 
 
 @pytest.mark.parametrize("form", WORKBOOKS)
+@pytest.mark.slow
 def test_workbooks_whatever_their_name(write, form):
     trips = town.replay(trips=[write(zipped({"trips.csv": workbook(**WORKBOOKS[form])}), "a.zip")])
     assert_is_the_towns_day(trips)
@@ -226,6 +228,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("case", REFUSED)
+@pytest.mark.slow
 def test_damage_and_limits_are_named(write, monkeypatch, case):
     monkeypatch.setattr(parts, "MAX_HELD_ELEMENTS", 5000)
     monkeypatch.setattr(parts, "MAX_ROWS", 500)
@@ -269,6 +272,7 @@ def test_every_member_is_read_or_listed(write, is_archive):
         ("mac-roman", "Zeit Länge Breite"),
     ],
 )
+@pytest.mark.slow
 def test_the_names_of_columns_tell_the_encoding(write, encoding, names):
     path = write(table(ROWS[:3], [*names.split(), "a", "b"]).replace("é", "").encode(encoding))
     columns = "time={},lon={},lat={}".format(*names.split())
@@ -283,6 +287,7 @@ def test_a_listing_of_columns_is_in_the_detected_or_the_named_encoding(write):
             town.replay(trips=[write(content.encode(encoding))], **options)
 
 
+@pytest.mark.slow
 def test_projected_trips(write):
     to_utm = pyproj.Transformer.from_crs(4326, 32648, always_xy=True).transform
     rows = [[row[0], *to_utm(*row[1:3]), *to_utm(*row[3:5])] for row in ROWS]

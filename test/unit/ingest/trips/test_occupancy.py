@@ -32,6 +32,7 @@ def trace(write, name, values, encoding="utf-8", cols=range(6)):
         ("vacant", "0 1 1 0 1 0", {"occupied": "1"}),
     ],
 )
+@pytest.mark.slow
 def test_ways_to_say_who_is_on_board(write, name, values, options):
     path = trace(write, name, values.split(), options.pop("encoding", "utf-8"))
     rides = town.replay(traces=[path], **options)
@@ -67,6 +68,7 @@ def test_a_taxi_that_is_not_for_hire_is_no_supply(write):
     assert any("'PAYMENT', 'POB' as a passenger on board" in n for n in city.about["notes"])
 
 
+@pytest.mark.slow
 def test_a_status_of_1_for_taxis_that_stand_still_is_questioned(write):
     flags = np.arange(400) // 10 % 2
     cols = np.cumsum(1 - flags) % 6
@@ -75,6 +77,7 @@ def test_a_status_of_1_for_taxis_that_stand_still_is_questioned(write):
     assert len(town.replay(traces=[trace(write, "status", 1 - flags, cols=cols)])) == 19
 
 
+@pytest.mark.slow
 def test_a_trace_given_as_trips_is_not_one_trip_for_each_fix(write):
     rides = town.replay(trips=[trace(write, "occupied", [0, 1, 1, 0, 1, 0])])
     assert rides.origins.tolist() == [1, 4]

@@ -31,6 +31,7 @@ SPELLINGS = [
 
 
 @pytest.mark.parametrize("spell", SPELLINGS, ids=lambda spell: str(spell(town.TIMES[-1])))
+@pytest.mark.slow
 def test_spellings_of_a_time(write, spell):
     path = write(table(town.trips(spell)))
     city = build("--trips", path, *GRID, "--slots", "--timezone", "Asia/Singapore")
@@ -76,6 +77,7 @@ def test_hours_pool_days_across_midnight_and_a_clock_change(write):
     assert build("--trips", path, *hours).slots.demand.tolist() == [[2], [1]]
 
 
+@pytest.mark.slow
 def test_the_slot_model_never_sees_later_slots(write):
     rows = town.trips()
     changed = rows[:60] + [[row[0], *town.place(0, 0), *row[1:3]] for row in rows[60:]]
@@ -138,6 +140,7 @@ TIMES = [town.TIMES[0] + timedelta(seconds=seconds) for seconds in EXPECTED]
     ],
     ids=lambda value: value if isinstance(value, str) else value(TIMES[-1]),
 )
+@pytest.mark.slow
 def test_a_whole_day_in_other_languages_and_in_digits(write, spell, encoding):
     assert pickups(write, spell, encoding=encoding).tolist() == EXPECTED
 
@@ -168,6 +171,7 @@ def second_of_day(time):
     ],
     ids=lambda value: value(TIMES[-1]) if callable(value) else str(value),
 )
+@pytest.mark.slow
 def test_dates_and_times_as_numbers_and_in_parts(write, header, spell, rounding):
     times = pickups(write, spell, header.split(","))
     intervals = times // rounding if rounding == 3600 else times / rounding  # hours are spread
@@ -201,6 +205,7 @@ def test_times_that_cannot_be_read_are_never_guessed(write, spell, cause):
         pickups(write, spell)
 
 
+@pytest.mark.slow
 def test_the_end_of_a_ride_has_its_own_date_or_runs_past_midnight(write):
     here = "103.801,1.301"
     own = "Start Date,Start Time,End Date,End Time,pickup_lon,pickup_lat\n"

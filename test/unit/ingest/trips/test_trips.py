@@ -65,6 +65,7 @@ SAVED_AS = {
 
 
 @pytest.mark.parametrize("form", SAVED_AS)
+@pytest.mark.slow
 def test_every_way_of_saving_gives_the_same_city(write, form):
     city = build("--trips", write(SAVED_AS[form]), *GRID, "--slots")
     assert_is_the_town(city)

@@ -1,4 +1,4 @@
-"""Streets and routes, on made-up edges. None of this needs SUMO."""
+"""SumoStreets and routes, on made-up edges. None of this needs SUMO."""
 
 import math
 import random
@@ -9,8 +9,8 @@ import pytest
 from grids import grid_city
 from scipy.sparse.csgraph import dijkstra
 
-from mod_fusion.sim.worlds.sumo.routes import Router, along
-from mod_fusion.sim.worlds.sumo.streets import Edge, Place, Streets, place_on
+from mod_fusion.sim.worlds.sumo.routes import LaneRouter, along
+from mod_fusion.sim.worlds.sumo.streets import Edge, LanePlace, SumoStreets, place_on
 
 ROADS = grid_city(rows=5, cols=5).roads
 
@@ -36,7 +36,7 @@ def town(banned=(), bridge=False):
         edge.turns = [
             turn for (c, d), turn in edges.items() if c == b and d != a and (a, b, d) not in banned
         ]
-    return Streets(list(edges.values()), ROADS), edges
+    return SumoStreets(list(edges.values()), ROADS), edges
 
 
 def entered(route, start):
@@ -114,9 +114,12 @@ def test_the_way_to_a_kerb_is_the_quickest():
     for edge in streets.edges:
         seconds[edge.number, [turn.number for turn in edge.turns]] = edge.seconds
     goal = edges[(2, 2), (2, 3)]
-    approach, least = Router(streets).to(place_on(goal, 20.0)), dijkstra(seconds)[:, goal.number]
+    approach, least = (
+        LaneRouter(streets).to(place_on(goal, 20.0)),
+        dijkstra(seconds)[:, goal.number],
+    )
     for edge in streets.edges:
-        start = Place(edge.stretches[0], 0.0)
+        start = LanePlace(edge.stretches[0], 0.0)
         assert approach.seconds(start) == pytest.approx(least[edge.number] + 2)
         driven = approach.route(start).edges
         assert sum(each.seconds for each in driven[:-1]) == pytest.approx(least[edge.number])
