@@ -1,6 +1,7 @@
 """The table of chargers: name,lon,lat,plugs,km_per_hour."""
 
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ def read_chargers(path: str | Path, city: City) -> tuple[Charger, ...]:
     rates = table.numbers("km_per_hour", 1, 10_000).tolist()
     chargers = []
     for row, name in enumerate(names):
-        if len(name) > MAX_NAME or not name.isprintable():
+        if len(name) > MAX_NAME or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
             raise table.error(row, "name", f"expected up to {MAX_NAME} printable characters")
         x, y = _on_map(city, lons[row], lats[row])
         if not city.roads.is_near(x, y):

@@ -13,14 +13,14 @@ from typing import Any
 
 from mod_fusion.errors import InputError, RunError
 from mod_fusion.experiments.design import Study, Trial
-from mod_fusion.experiments.inputs import WORLD_FILES, world_files
+from mod_fusion.experiments.inputs import INPUT_FILES, world_files
 from mod_fusion.experiments.pool import Submit
 from mod_fusion.experiments.worker import version
 from mod_fusion.files.text import quoted
 
 CONNECT_SECONDS = 10
 RETRIES = 2
-"""Of a run whose own process was killed. Dask itself repeats those of a worker that dies."""
+"""How often a run is repeated if its own process is killed. Dask itself covers a dead worker."""
 
 
 @contextmanager
@@ -94,7 +94,7 @@ def _study_files(study: Study) -> dict[str, bytes]:
 
     named, grid = world_files(study.settings.values()), {}
     for cell, settings in study.settings.items():
-        used = {name: path for name in WORLD_FILES if (path := getattr(settings, name))}
+        used = {name: path for name in INPUT_FILES if (path := getattr(settings, name))}
         changes: dict[str, Any] = {name: moved(named[path][0]) for name, path in used.items()}
         grid[cell] = replace(settings, **changes)
     files = {moved(file): file.read_bytes() for files in named.values() for file in files}
@@ -104,10 +104,10 @@ def _study_files(study: Study) -> dict[str, bytes]:
 
 
 def _planner_sources(study: Study) -> dict[str, bytes]:
-    """A user's planners, and what they imported from beside them, by path under `modules/`."""
+    """A user's classes, and what they imported from beside them, by path under `modules/`."""
     modules = {name: _import_root(name) for name in list(sys.modules)}
     sources = {}
-    for planner in study.own_planners().values():
+    for planner in study.own_classes().values():
         root, package = modules[planner.__module__], planner.__module__.partition(".")[0]
         # Beside an installed package lie all the others, which the workers have themselves.
         installed = root is not None and root.name in ("site-packages", "dist-packages")

@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from mod_fusion.city.city import City
+from mod_fusion.settings.classes import load_class
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.trips import Trips
-from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 Cell = tuple[str, str]
 """A case and an arm."""
+CLASS_SETTINGS = ("planner", "dispatch")
+"""The settings that may name a user's own class."""
 
 
 def name_of(cell: Cell) -> str:
+    """A case and an arm as one name, such as "hail, adaptive"."""
     return ", ".join(filter(None, cell))
 
 
@@ -39,13 +42,13 @@ class Study:
     reference: str
     """The arm that the others are compared with."""
     metrics: tuple[str, ...]
-    """Those that are drawn. All are stored."""
+    """The metrics that are printed and drawn. All are stored."""
     settings: dict[Cell, SimSettings]
-    """By case and arm, with the first seed."""
+    """The settings of each case and arm, with the first seed."""
     cities: dict[str, City]
-    """By the value of the `city` setting."""
+    """The cities, by the value of the `city` setting."""
     trips: dict[Cell, Trips]
-    """Of the cells that replay any."""
+    """The recorded trips of each cell that replays any."""
     warnings: tuple[str, ...]
 
     @property
@@ -54,7 +57,7 @@ class Study:
         return all(settings.has_requests for settings in self.settings.values())
 
     def trials(self) -> Iterator[Trial]:
-        """Seed by seed, so that an unfinished study is balanced."""
+        """Every run, seed by seed, so that an unfinished study is balanced."""
         return (self.trial(cell, seed) for seed in self.seeds for cell in self.settings)
 
     def trial(self, cell: Cell, seed: int) -> Trial:
@@ -62,10 +65,10 @@ class Study:
         city, trips = self.cities[settings.city], self.trips.get(cell)
         return Trial(*cell, replace(settings, seed=seed), city, trips)
 
-    def own_planners(self) -> dict[str, type]:
-        """The user's classes, by the `module:Class` that names each."""
-        names = {settings.planner for settings in self.settings.values()}
-        return {n: find_controller(n) or find_planner(n) for n in sorted(names) if ":" in n}
+    def own_classes(self) -> dict[str, Any]:
+        """The user's planners and dispatchers, by the `module:Class` that names each."""
+        named = {(getattr(s, key), key) for s in self.settings.values() for key in CLASS_SETTINGS}
+        return {name: load_class(key, name) for name, key in sorted(named) if ":" in name}
 
     def varying(self) -> list[str]:
         """The settings that are not the same in every case and arm."""

@@ -21,6 +21,8 @@ SOURCE = ("trips", *(name for name in READING if name not in WINDOW))
 """The settings whose whole effect is on which trips are read."""
 WORLD_FILES = ("sumo_net", "sumo_config")
 """The settings that name files which a world opens for itself."""
+INPUT_FILES = (*WORLD_FILES, "shifts", "chargers")
+"""The settings that name files which each run opens."""
 _INPUT_OPTION = re.compile(r"[nraw]|net|routes|additional|weights|load-state|.*net-file|.*-files")
 """SUMO's options that name input, with their short forms."""
 _INCLUDE = re.compile(rb"""<include\s+href=["'](.*?)["']""")
@@ -48,7 +50,7 @@ def read_trips_once(
 
 def world_files(grid: Iterable[SimSettings]) -> dict[str, list[Path]]:
     """By a setting's value, the file that it names, and then all that this takes as input."""
-    named = {(name, getattr(settings, name)) for settings in grid for name in WORLD_FILES}
+    named = {(name, getattr(settings, name)) for settings in grid for name in INPUT_FILES}
     files = {}
     for name, value in sorted(named):
         if value:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from mod_fusion.arrays import Floats
 from mod_fusion.experiments.design import Cell, Study
-from mod_fusion.experiments.store import Outcome, Store
+from mod_fusion.experiments.store import Outcome, RunStore
 
 
 class Estimate(NamedTuple):
@@ -51,12 +51,12 @@ class Results:
 
     study: Study
     runs: dict[Cell, dict[int, Outcome]]
-    """By seed."""
+    """The outcomes of each case and arm, by seed."""
     seeds: list[int]
-    """Those that every arm has finished in every case. Statistics use no others."""
+    """The seeds that every arm has finished in every case. Statistics use no others."""
 
     @classmethod
-    def of(cls, store: Store) -> "Results":
+    def of(cls, store: RunStore) -> "Results":
         study = store.study
         runs: dict[Cell, dict[int, Outcome]] = {cell: {} for cell in study.settings}
         for trial in study.trials():
@@ -64,6 +64,21 @@ class Results:
                 runs[trial.case, trial.arm][trial.settings.seed] = outcome
         seeds = [seed for seed in study.seeds if all(seed in done for done in runs.values())]
         return cls(study, runs, seeds)
+
+    def without_unplayed_arms(self) -> "Results":
+        """These results for only the arms that have a run in every case, if there are such arms."""
+        study = self.study
+        arms = tuple(a for a in study.arms if all(self.runs[case, a] for case in study.cases))
+        if not arms:
+            return self
+        runs = {cell: done for cell, done in self.runs.items() if cell[1] in arms}
+        fewer = replace(
+            study,
+            arms=arms,
+            reference=study.reference if study.reference in arms else arms[0],
+            settings={cell: study.settings[cell] for cell in runs},
+        )
+        return Results(fewer, runs, [s for s in study.seeds if all(s in d for d in runs.values())])
 
     @property
     def metric_names(self) -> list[str]:

@@ -4,6 +4,7 @@ The measure of demand is its *load*: the users who would be on board at once if 
 """
 
 import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -12,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from mod_fusion.city.city import City
+from mod_fusion.city.clock import DAY, HOUR
 from mod_fusion.city.distribution import Distribution
 from mod_fusion.city.routes import Routes
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds.replay import fitted_time, within_window
-from mod_fusion.sim.worlds.sources import HOUR, run_start
+from mod_fusion.sim.worlds.sources import run_start
 
 STANDARD_LOAD = 45.0
 """What a study's fleets are written for: a twentieth of the trips of a Manhattan morning."""
@@ -30,15 +32,32 @@ _SAMPLED_RIDES = 64
 
 
 @dataclass(frozen=True)
+class Sizing:
+    """What a sized study is written for."""
+
+    load: float = STANDARD_LOAD
+    """The load that its fleets suit."""
+    seconds: float = SECONDS
+    """The longest time that it plays."""
+
+
+@dataclass(frozen=True)
 class Size:
     """What sizing chose for all of a study's runs."""
 
     changes: dict[str, Any]
     fleet_factor: float
+    scales_faults: bool = False
 
     def applied(self, settings: SimSettings) -> SimSettings:
-        vehicles = max(round(settings.vehicles * self.fleet_factor), 1)
-        return replace(settings, **self.changes, vehicles=vehicles)
+        """One run's settings at this size."""
+        vehicles, faults = self._scaled(settings.vehicles), settings.faults
+        if self.scales_faults:
+            faults = re.sub(r"\d+", lambda count: str(self._scaled(int(count[0]))), faults)
+        return replace(settings, **self.changes, vehicles=vehicles, faults=faults)
+
+    def _scaled(self, vehicles: int) -> int:
+        return max(round(vehicles * self.fleet_factor), min(vehicles, 1))
 
 
 def size_of(
@@ -47,17 +66,18 @@ def size_of(
     trips: Trips | None,
     given: Collection[str],
     fleet_factor: float | None,
+    sizing: Sizing = Sizing(),
 ) -> Size:
     """Choose the length, the demand and the fleet, but for what the user has `given`.
 
     A `fleet_factor`, if the user chose one, is the fleet over the one that the study names.
     """
     step = settings.step_seconds
-    load = min(max(len(city.roads) / REGIONS_PER_RIDER, LEAST_LOAD), STANDARD_LOAD)
-    load = STANDARD_LOAD * fleet_factor if fleet_factor else load
+    load = min(max(len(city.roads) / REGIONS_PER_RIDER, LEAST_LOAD), sizing.load)
+    load = sizing.load * fleet_factor if fleet_factor else load
     changes: dict[str, Any] = {}
     if trips is None:
-        steps = settings.steps if "steps" in given else math.ceil(SECONDS / step)
+        steps = settings.steps if "steps" in given else math.ceil(sizing.seconds / step)
         ride, rate = _ride_seconds(city, step, None), settings.requests_per_hour
         if "requests_per_hour" not in given:
             rate = float(f"{load * HOUR / ride / (settings.share or 1):.2g}")
@@ -66,7 +86,7 @@ def size_of(
     else:
         trips = within_window(settings, trips)
         if not settings.end:
-            changes |= _window(settings, city, trips)
+            changes |= _window(settings, city, trips, sizing.seconds)
         settings = replace(settings, **changes)
         trips = within_window(settings, trips)
         start = run_start(settings, trips)
@@ -80,19 +100,34 @@ def size_of(
     if "warmup" not in given:
         changes["warmup"] = min(settings.warmup, math.ceil(steps / 4))
     # In coarse steps, so that a few trips more or less leave the fleets as they are.
-    ratio = max(load / STANDARD_LOAD, 1e-3)
-    return Size(changes, fleet_factor or 2 ** (round(2 * math.log2(ratio)) / 2))
+    ratio = max(load / sizing.load, 1e-3)
+    factor = fleet_factor or 2 ** (round(2 * math.log2(ratio)) / 2)
+    return Size(changes, factor, scales_faults="faults" not in given)
 
 
-def _window(settings: SimSettings, city: City, trips: Trips) -> dict[str, str]:
-    """Of long files, four hours: from `start`, or the busiest that the city was not fitted to."""
-    length = max(SECONDS, settings.steps * settings.step_seconds)
+def load_of(settings: SimSettings, city: City, trips: Trips | None) -> float:
+    """The mean load of a run whose settings are fitted to its city and trips."""
+    step, rate = settings.step_seconds, settings.requests_per_hour / HOUR
+    if trips is not None:
+        trips = within_window(settings, trips)
+        rate = len(trips) / max(trips.times[-1] - trips.times[0], step)
+    return float(settings.share * rate * _ride_seconds(city, step, trips))
+
+
+def _window(settings: SimSettings, city: City, trips: Trips, seconds: float) -> dict[str, str]:
+    """The part of long files to play: from `start`, or the busiest that the city has not seen."""
+    length = max(seconds, settings.steps * settings.step_seconds)
     times, start = trips.times, run_start(settings, trips)
+    since, until = fitted_time(city)
+    if seconds > DAY and not settings.start and times[0] <= until < times[-1] - DAY / 2:
+        # A study of days plays those that follow the city's own, however few they are.
+        first = times[times.searchsorted(until, side="right")]
+        start = max(first // HOUR * HOUR, until + 1)
+        return {"start": _written(start), "end": _written(start + length)}
     if times[-1] - start < length:
         return {}
     if settings.start:
         return {"end": _written(start + length)}
-    since, until = fitted_time(city)
     unseen = times[(times < since) | (times > until)]
     # A few strays with wrong dates are no day to play.
     times = unseen if len(unseen) > len(times) / 20 else times

@@ -1,12 +1,12 @@
 """Finished runs, one file each, named by everything that decides them."""
 
-import fcntl
 import hashlib
 import inspect
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +14,23 @@ import numpy as np
 
 import mod_fusion
 from mod_fusion.city.city import City
-from mod_fusion.errors import InputError
-from mod_fusion.experiments.design import Study, Trial
-from mod_fusion.experiments.inputs import SOURCE, WORLD_FILES, world_files
+from mod_fusion.experiments.design import CLASS_SETTINGS, Study, Trial
+from mod_fusion.experiments.inputs import INPUT_FILES, SOURCE, world_files
 from mod_fusion.files import write_atomically
-from mod_fusion.settings.sim import SimSettings
+from mod_fusion.settings.sim import OUTPUTS, SimSettings
 from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.trips import Trips
 from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 FORMAT = 1
 DECIDING_PACKAGES = ("gp", "city", "settings", "protocol", "vehicle", "sim")
-"""Their source is part of a run's name. The readers' is not, since all that they read is."""
+"""The packages whose source is part of a run's name. The readers' output stands for theirs."""
 _CITY_FACTS = ("bbox", "first_pickup", "last_pickup", "slots_start")
 """Where and when a city is. `city_hash` leaves these out, and stored runs need it to stay."""
+_NOT_IN_NAMES = (*OUTPUTS, "first_day")
+"""Settings that decide nothing, or follow from the trips."""
+_TRIP_REMARKS = ("dropped", "notes", "reading", "warnings")
+"""The fields of `Trips` that only describe them."""
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,13 @@ class Outcome:
     """[region, scored requests that gave up there], outside the paper's world."""
 
 
-class Store:
-    """`runs/<code>/<run>.json`. Other code, settings or input give another name: nothing mixes."""
+class RunStore:
+    """A study's runs, as `runs/<code>/<run>.json`. Other code or input gives another name."""
 
     def __init__(self, out: Path, study: Study, code: str | None = None) -> None:
         self.study = study
         self.code = code or code_hash()
+        self._is_foreign = code is not None and code != code_hash()
         self.folder = out / "runs" / self.code
         self._cities = {name: city_hash(city) for name, city in study.cities.items()}
         in_sumo = {s.city for s in study.settings.values() if s.world == "sumo"}
@@ -55,25 +59,22 @@ class Store:
         self._trips = {cell: digests[id(trips)] for cell, trips in study.trips.items()}
         named = world_files(study.settings.values())
         self._files = {value: _digest(files) for value, files in named.items()}
-        self._own_planners = {
-            name: _digest([Path(inspect.getfile(planner))])
-            for name, planner in study.own_planners().items()
-        }
+        self._classes = {name: _class_digest(kind) for name, kind in study.own_classes().items()}
 
     @classmethod
-    def fullest(cls, out: Path, study: Study) -> "Store":
+    def fullest(cls, out: Path, study: Study) -> "RunStore":
         """The store of the version of the code that made the most of a study's runs."""
         codes = [path.name for path in sorted(out.glob("runs/*/"))]
         stores = [cls(out, study, code) for code in [None, *codes]]
         return max(stores, key=lambda store: sum(store.path(t).exists() for t in study.trials()))
 
     def path(self, trial: Trial) -> Path:
-        """Settings at their defaults are left out, so that a new setting renames nothing."""
+        """A run's file. Its name leaves out defaults, so that a new setting renames nothing."""
         settings = trial.settings
         values = {
             item.name: getattr(settings, item.name)
             for item in fields(settings)
-            if getattr(settings, item.name) != item.default
+            if getattr(settings, item.name) != item.default and item.name not in _NOT_IN_NAMES
         }
         values["city"] = self._cities[settings.city]
         if _may_read_facts(settings):
@@ -84,11 +85,31 @@ class Store:
         if trial.trips is not None:
             values = {name: value for name, value in values.items() if name not in SOURCE}
             values["trips"] = self._trips[trial.case, trial.arm]
-        values |= {name: self._files[values[name]] for name in WORLD_FILES if name in values}
-        if settings.planner in self._own_planners:
-            values["planner_source"] = self._own_planners[settings.planner]
+        values |= {name: self._files[values[name]] for name in INPUT_FILES if name in values}
+        for key in CLASS_SETTINGS:
+            if getattr(settings, key) in self._classes:
+                values[f"{key}_source"] = self._classes[getattr(settings, key)]
         name = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
-        return self.folder / f"{name[:20]}.json"
+        path = self.folder / f"{name[:20]}.json"
+        if trial.trips is not None and self._is_foreign and not path.exists():
+            return self._same_settings(trial) or path
+        return path
+
+    def _same_settings(self, trial: Trial) -> Path | None:
+        """Another version's run with these settings. It may have read the same files otherwise."""
+        wanted = _changed(asdict(trial.settings)) | {"city": self._cities[trial.settings.city]}
+        return self._by_settings.get(json.dumps(wanted, sort_keys=True))
+
+    @cached_property
+    def _by_settings(self) -> dict[str, Path]:
+        """The stored runs by their settings and city. Of two alike, the later is kept."""
+        found = {}
+        for path in sorted(self.folder.glob("*.json"), key=lambda path: path.stat().st_mtime):
+            with suppress(ValueError, KeyError, TypeError, AttributeError):
+                document = json.loads(path.read_bytes())
+                settings = _changed(document["settings"]) | {"city": document["city_hash"]}
+                found[json.dumps(settings, sort_keys=True)] = path
+        return found
 
     def save(self, trial: Trial, outcome: Outcome) -> None:
         document = {
@@ -102,7 +123,7 @@ class Store:
         write_atomically(self.path(trial), json.dumps(document) + "\n")
 
     def load(self, trial: Trial) -> Outcome | None:
-        """None for a run that is missing or damaged, and so has to be made."""
+        """A stored run, or None if it is missing or damaged, and so has to be made."""
         try:
             document = json.loads(self.path(trial).read_bytes())
             if document["format"] == FORMAT and document["settings"]["seed"] == trial.settings.seed:
@@ -123,17 +144,6 @@ class Store:
         return len(set(self.folder.parent.glob("*/*.json")) - wanted)
 
 
-@contextmanager
-def claimed(out: Path) -> Iterator[None]:
-    """Keep other commands out of a folder. The claim ends with this process, however it ends."""
-    with (out / ".lock").open("a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{out}: another experiment is running in this folder") from None
-        yield
-
-
 def city_hash(city: City) -> str:
     """A digest of a city's roads, demand and models, wherever it lies and whatever its name."""
     # A city with neither table keeps the digest that its stored runs are named by.
@@ -143,14 +153,34 @@ def city_hash(city: City) -> str:
 
 
 def _may_read_facts(settings: SimSettings) -> bool:
-    """False for all that the first release could run, whose names must not change."""
+    """Whether a run may depend on `_CITY_FACTS`. None that release 0.1 could make does."""
     if settings.has_requests or settings.preset not in ("paper", "service"):
         return True
     return bool(find_controller(settings.planner)) or find_planner(settings.planner).needs_history
 
 
+def _changed(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that decide a run and differ from their defaults."""
+    defaults = {item.name: item.default for item in fields(SimSettings)}
+    return {
+        name: value
+        for name, value in settings.items()
+        if name not in _NOT_IN_NAMES and value != defaults.get(name, value)
+    }
+
+
 def _trips_hash(trips: Trips) -> str:
-    return _hash(replace(trips, dropped={}, notes=()))
+    return _hash({key: value for key, value in vars(trips).items() if key not in _TRIP_REMARKS})
+
+
+def _class_digest(kind: type) -> str:
+    """A digest of the file of a user's class or, if it is from a notebook, of the class itself."""
+    try:
+        return _digest([Path(inspect.getfile(kind))])
+    except (TypeError, OSError):
+        import cloudpickle  # type: ignore[import-untyped]
+
+        return hashlib.sha256(cloudpickle.dumps(kind)).hexdigest()[:12]
 
 
 def _hash(value: Any) -> str:

@@ -10,10 +10,11 @@ from yaml import SafeLoader
 
 from mod_fusion.city.city import City
 from mod_fusion.city.folder import load_city
+from mod_fusion.city.shifts import read_shifts
 from mod_fusion.errors import InputError
 from mod_fusion.experiments.design import Cell, Study, name_of
 from mod_fusion.experiments.inputs import WORLD_FILES, read_trips_once
-from mod_fusion.experiments.sizing import Size, size_of
+from mod_fusion.experiments.sizing import Size, Sizing, size_of
 from mod_fusion.files import read_yaml
 from mod_fusion.files.section import Section
 from mod_fusion.files.text import quoted
@@ -42,12 +43,12 @@ DEFAULT_METRICS = (
     "mean_age_still_waiting",
     "pickups",
 )
-"""The paper's six, with bytes, and with the users that a mean wait leaves out."""
+"""The paper's six metrics, with bytes, and with the users that a mean wait leaves out."""
 REQUEST_METRICS = (
     *("served_share", "mean_wait_all_seconds", "empty_km_per_ride", "worst_fifth_served_share"),
     *("p90_wait_all_seconds", "occupied_share", "mean_search_seconds", "forecast_deviance"),
 )
-"""The default outside the paper's world."""
+"""The default metrics outside the paper's world."""
 
 _FIELDS = (
     *("format", "title", "seeds", "first_seed", "sized"),
@@ -72,7 +73,7 @@ def find_study(name: str) -> Path:
 
 
 def read_study(
-    path: Path,
+    source: Path | Mapping[str, Any],
     city: str | None = None,
     seeds: int | None = None,
     steps: int | None = None,
@@ -82,11 +83,16 @@ def read_study(
 ) -> Study:
     """Read a study, and refuse at once any part of it that could not run.
 
+    `source` is a YAML file, or what such a file would hold.
     `city`, `seeds` and the settings in `flags` replace the file's. `steps` is the new length of the
     longest run, and a flag of `vehicles` the new fleet of the first; the others keep their
     proportion. Leaving out arms or cases changes none of the runs that remain.
     """
-    file = Section(path, read_yaml(path))
+    if isinstance(source, Mapping):
+        path, content = Path("study"), {"format": FORMAT, **source}
+    else:
+        path, content = source, read_yaml(source)
+    file = Section(path, content)
     if file.integer("format", 1, 10**6) != FORMAT:
         raise file.error("format", f"this version reads format {FORMAT} only")
     file.allow_only(_FIELDS)
@@ -98,14 +104,17 @@ def read_study(
 
     flags = {**(flags or {}), **({} if city is None else {"city": city})}
     vehicles = flags.pop("vehicles", None)
-    base, last = _layer(file, "settings", "settings"), ("", {**flags, "seed": seed_range[0]})
+    if vehicles is None and flags.get("shifts"):
+        vehicles = int(read_shifts(flags["shifts"]).vehicles.max())
+    base = _layer(file, "settings", "settings")
+    cases, notes = _electrified(cases, flags, base, kept_cases if only_cases else ())
+    kept_cases = [case for case in kept_cases if case in cases]
+    last = "", {**flags, "seed": seed_range[0]}
     if any(flags.get(name) for name in WORLD_FILES):
         base[1].pop("world", None)  # the flag implies its own
     kept_cases = _agreeing(kept_cases, cases, arms, base, flags)
     grid = {
-        (case, arm): resolve(SimSettings, base, cases[case], arms[arm], last)
-        for case in cases
-        for arm in arms
+        (case, arm): _settings(base, cases[case], arms[arm], last) for case in cases for arm in arms
     }
     given = {*flags, *(base[1].keys() - {"warmup"})}
     if steps is not None:
@@ -119,13 +128,15 @@ def read_study(
     cities = {name: load_city(name) for name in dict.fromkeys(s.city for s in grid.values())}
     trips = read_trips_once(grid, cities)
     size = Size({}, factor or 1.0)
-    if _is_sized(file, grid.values()):
-        size = size_of(grid[first], cities[grid[first].city], trips.get(first), given, factor)
+    if sizing := _sizing(file, grid.values()):
+        first_city = cities[grid[first].city]
+        size = size_of(grid[first], first_city, trips.get(first), given, factor, sizing)
 
     cells = [(case, arm) for case in kept_cases for arm in kept_arms]
     scenarios = {
         cell: _scenario(path, cell, size.applied(grid[cell]), cities, trips) for cell in cells
     }
+    notes += [warning for scenario in scenarios.values() for warning in scenario.warnings()]
     return Study(
         str(file.value("title")) if "title" in file else path.stem,
         seed_range,
@@ -136,12 +147,46 @@ def read_study(
         {cell: scenario.settings for cell, scenario in scenarios.items()},
         cities,
         {cell: trips[cell] for cell in cells if cell in trips},
-        tuple(dict.fromkeys(w for scenario in scenarios.values() for w in scenario.warnings())),
+        tuple(dict.fromkeys(notes)),
     )
 
 
+def _settings(base: _Layer, case: _Layer, arm: _Layer, flags: _Layer) -> SimSettings:
+    """One cell's settings, less what the study offers to other cells or other input.
+
+    So arms that differ in dispatch alone share their runs of hails.
+    """
+    values = base[1] | case[1] | arm[1] | flags[1]
+    if not values.get("trips"):
+        base = base[0], {name: value for name, value in base[1].items() if name != "outside"}
+    settings = resolve(SimSettings, base, case, arm, flags)
+    if settings.booking == "hail":
+        return replace(settings, dispatch=SimSettings.dispatch)
+    return settings
+
+
+def _electrified(
+    cases: Mapping[str, _Layer], flags: dict[str, Any], base: _Layer, asked_for: Collection[str]
+) -> tuple[dict[str, _Layer], list[str]]:
+    """The cases that can be played, and a note on each electric one that lacks chargers.
+
+    If some cases give a range, the flags about charging are moved out of `flags`, to those alone.
+    """
+    electric = [name for name, (_, values) in cases.items() if values.get("range_km")]
+    playable, notes = dict(cases), []
+    charging = {n: flags.pop(n) for n in ("range_km", "chargers") if electric and n in flags}
+    for name in electric:
+        label, values = cases[name]
+        playable[name] = label, values | charging
+        has_chargers = (base[1] | values | charging).get("chargers")
+        if not has_chargers and name not in asked_for and len(electric) < len(cases):
+            del playable[name]
+            notes.append(f"the case {name} is left out, since it needs --chargers")
+    return playable, notes
+
+
 def _reference(file: Section, arms: Collection[str]) -> str:
-    """An arm's name is text, but as a value YAML reads `off` as false and `0.10` as a number."""
+    """The reference arm. As a value, YAML reads the name `off` as false and `0.10` as a number."""
     value, truths = file.value("reference"), SafeLoader.bool_values
     like = _named(str(value), arms) or [
         arm for arm in arms if truths.get(arm.lower(), unquoted(arm)) == value
@@ -178,7 +223,7 @@ def _agreeing(
     base: _Layer,
     flags: Mapping[str, Any],
 ) -> list[str]:
-    """A flag must not make an arm's or a case's name untrue. It picks the cases that agree."""
+    """The cases that agree with the flags, which must not make an arm's or a case's name untrue."""
     for name in flags.keys() - {"city"}:
         flag = "--" + name.replace("_", "-")
         if any(name in values for _, values in arms.values()):
@@ -201,16 +246,24 @@ def _with_steps(grid: Mapping[Cell, SimSettings], steps: int) -> dict[Cell, SimS
     }
 
 
-def _is_sized(file: Section, grid: Collection[SimSettings]) -> bool:
+def _sizing(file: Section, grid: Collection[SimSettings]) -> Sizing | None:
+    """What the field `sized` asks for: true, false, or the `hours` and `load` to size to."""
     sized = file.content.get("sized") or False
-    if not isinstance(sized, bool):
+    if not isinstance(sized, bool | dict):
         raise file.error("sized", f"{quoted(sized)} is not true or false")
     demands = {(s.city, s.trips, s.window, s.share, s.requests_per_hour) for s in grid}
     if sized and (len(demands) > 1 or not all(settings.has_requests for settings in grid)):
         raise file.error(
             "sized", "needs the same city and requests in all runs, and no paper world"
         )
-    return sized
+    if isinstance(sized, bool):
+        return Sizing() if sized else None
+    section = file.section("sized")
+    section.allow_only(("hours", "load"))
+    return Sizing(
+        section.number("load", 0.1, 2000) if "load" in section else Sizing.load,
+        3600 * section.number("hours", 0.1, 8784) if "hours" in section else Sizing.seconds,
+    )
 
 
 def _scenario(
@@ -235,7 +288,7 @@ def _layer(parent: Section, key: str, label: str) -> _Layer:
     for name in (*OUTPUTS, "sumo_gui"):
         if section.content.get(name):
             raise section.error(name, "is for a single run; give it to `mod-fusion sim`")
-    return f"{parent.path}: {label}", section.content
+    return f"{parent.path}: {label}", dict(section.content)
 
 
 def _named_layers(file: Section, key: str, most: int) -> dict[str, _Layer]:

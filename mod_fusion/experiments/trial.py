@@ -1,6 +1,7 @@
 """Plays one run of a study."""
 
 from collections import Counter
+from dataclasses import replace
 
 from mod_fusion.experiments.design import Trial
 from mod_fusion.experiments.store import Outcome
@@ -8,6 +9,7 @@ from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.metrics import Run
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.service import scored_seconds
+from mod_fusion.sim.worlds.base import Findings
 
 _COSTS = ("seconds_per_vehicle_step", "bytes_per_vehicle_step")
 
@@ -20,7 +22,9 @@ def play(trial: Trial) -> Outcome:
     def note_costs() -> None:
         run = engine.city.run()
         if len(run.scores) > len(costs):
-            metrics = run.metrics
+            # Without the run's past, so that a scoring takes no longer at the end of a week.
+            latest = replace(run, users=[], scores=[], kld=run.kld[:0], find=Findings)
+            metrics = latest.metrics
             costs.append([metrics[name] for name in _COSTS])
 
     for _ in engine.steps():

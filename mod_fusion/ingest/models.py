@@ -15,7 +15,7 @@ _REGIONS_FOR_A_TREND = 50
 
 
 def fit_context_model(roads: RoadMap, counts: Floats, support: int) -> Model:
-    """The better prior of docs/prior.md, for counts of (regions,) or (slots, regions)."""
+    """The better prior of docs/service.md, for counts of (regions,) or (slots, regions)."""
     return fit_model(
         roads.positions,
         counts,

@@ -9,7 +9,7 @@ import mod_fusion
 from mod_fusion.cli.main import main
 from mod_fusion.experiments import inputs
 from mod_fusion.experiments.results import Results
-from mod_fusion.experiments.store import Store
+from mod_fusion.experiments.store import RunStore
 from mod_fusion.experiments.study import find_study, read_study
 from mod_fusion.settings.vehicle import PRESETS
 from mod_fusion.vehicle.operations.planning.baselines import BASELINES
@@ -47,7 +47,7 @@ def test_it_has_every_preset_and_baseline_for_both_bookings_and_reads_trips_once
 def test_a_runs_name_follows_its_trips_and_not_their_file_or_the_other_arms(tmp_path):
     def name(trips, **options):
         study = benchmark(trips, only_cases=["app"], **options)
-        return Store(tmp_path, study).path(study.trial(("app", "stay"), 0))
+        return RunStore(tmp_path, study).path(study.trial(("app", "stay"), 0))
 
     first = name(write_trips(tmp_path / "trips.csv"))
     assert name(write_trips(tmp_path / "moved.csv"), only_arms=["STAY"]) == first
@@ -61,7 +61,7 @@ def test_a_runs_name_follows_the_time_that_its_citys_past_covers(tmp_path):
     city, trial = study.cities[TOWN], next(study.trials())
     longer = replace(city, about={**city.about, "first_pickup": "2024-03-14 08:00:00"})
     other = replace(study, cities={TOWN: longer})
-    assert Store(tmp_path, other).path(trial) != Store(tmp_path, study).path(trial)
+    assert RunStore(tmp_path, other).path(trial) != RunStore(tmp_path, study).path(trial)
 
 
 def test_its_runs_are_those_of_sim_and_its_page_warns_and_maps(tmp_path, capsys):
@@ -77,7 +77,7 @@ def test_its_runs_are_those_of_sim_and_its_page_warns_and_maps(tmp_path, capsys)
     rows = list(csv.DictReader((out / "results.csv").read_text().splitlines()))
     assert [row["booking"] for row in rows] == ["hail"] * 6
 
-    store = Store(out, benchmark(trips, only_arms=["stay"], only_cases=["hail"]))
+    store = RunStore(out, benchmark(trips, only_arms=["stay"], only_cases=["hail"]))
     stored = json.loads(store.path(next(store.study.trials())).read_text())
     alone = mod_fusion.simulate(**stored["settings"])
     assert stored["metrics"]["mean_wait_all_seconds"] == alone["mean_wait_all_seconds"]

@@ -18,8 +18,9 @@ from scipy import stats
 from mod_fusion.city.folder import load_city, save_city
 from mod_fusion.cli.main import main
 from mod_fusion.experiments.results import mean_of, ratio_of
-from mod_fusion.experiments.store import Outcome, Store, claimed
+from mod_fusion.experiments.store import Outcome, RunStore
 from mod_fusion.experiments.study import bundled_studies, find_study, read_study
+from mod_fusion.files.lock import locked_folder
 from mod_fusion.sim.direct import DirectEngine
 
 ODD_NAME = "=1+1, <b id='bold'>$\\x$"
@@ -109,7 +110,7 @@ def test_runs_of_other_settings_cities_or_code_are_not_used(finished, tmp_path):
     out, city = finished.parent / "out", grid_city()
 
     def missing(code=None, **options):
-        return len(Store(out, read_study(finished, **options), code).missing())
+        return len(RunStore(out, read_study(finished, **options), code).missing())
 
     save_city(dataclasses.replace(city, name="moved"), tmp_path / "moved")
     save_city(dataclasses.replace(city, demand=city.demand + 1), tmp_path / "busier")
@@ -124,7 +125,7 @@ def test_editing_a_planner_costs_only_its_own_runs(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
 
     def complete(**arms):
-        store = Store(tmp_path, read_study(write_study(tmp_path, arms=arms)))
+        store = RunStore(tmp_path, read_study(write_study(tmp_path, arms=arms)))
         trials = store.missing()
         for trial in trials:
             store.save(trial, Outcome({}, {}))
@@ -135,7 +136,7 @@ def test_editing_a_planner_costs_only_its_own_runs(tmp_path, monkeypatch):
     assert complete(plain={}, mine=mine) == ["mine"] * 2
     (tmp_path / "edited_planner.py").write_text(source + "Mine.eager = True\n")
     study = read_study(tmp_path / "study.yaml")
-    assert [trial.arm for trial in Store.fullest(tmp_path, study).missing()] == ["mine"] * 2
+    assert [trial.arm for trial in RunStore.fullest(tmp_path, study).missing()] == ["mine"] * 2
 
 
 def test_a_run_and_a_study_do_not_replace_each_others_report(finished, tmp_path, capsys):
@@ -150,13 +151,13 @@ def test_a_run_and_a_study_do_not_replace_each_others_report(finished, tmp_path,
 def test_a_report_needs_no_claim_and_uses_only_whole_seeds(tmp_path, finished, capsys):
     study = write_study(tmp_path, first_seed=5)
     assert main(arguments(study, "--report-only")) == 2
-    older = Store(tmp_path / "out", read_study(study), "older")
-    source = Store(finished.parent / "out", older.study)
+    older = RunStore(tmp_path / "out", read_study(study), "older")
+    source = RunStore(finished.parent / "out", older.study)
     for trial in list(older.study.trials())[:4]:
         older.save(trial, source.load(trial))
-    with claimed(tmp_path / "out"):
+    with locked_folder(tmp_path / "out"):
         assert main(arguments(study)) == 2
-        assert "another experiment is running" in capsys.readouterr().err
+        assert "another run or experiment is running" in capsys.readouterr().err
         assert main(arguments(study, "--report-only")) == 0
     assert "Another version" in capsys.readouterr().out
     assert len(rows(tmp_path / "out/results.csv")) == 4
@@ -200,7 +201,7 @@ def test_an_early_end_keeps_runs_and_leaves_no_process(tmp_path, ending, status,
     assert message in errors
     assert "Traceback" not in errors
     assert len(stored(study)) == 1
-    with claimed(tmp_path / "out"):
+    with locked_folder(tmp_path / "out"):
         assert (tmp_path / "out/results.csv").exists() == (ending != "parent killed")
 
 

@@ -9,7 +9,7 @@ from paths import FIXTURES, ROOT
 from mod_fusion.city.folder import load_city, save_city
 from mod_fusion.city.streets import Streets
 from mod_fusion.experiments.cluster import _study_files
-from mod_fusion.experiments.store import DECIDING_PACKAGES, Store
+from mod_fusion.experiments.store import DECIDING_PACKAGES, RunStore
 from mod_fusion.experiments.study import read_study
 
 
@@ -28,7 +28,7 @@ def test_other_streets_outdate_only_the_runs_in_sumo(tmp_path):
     names = []
     for two_way in (False, True):
         study = study_on_a_street(tmp_path, two_way)
-        names.append({trial.arm: Store(tmp_path, study).path(trial) for trial in study.trials()})
+        names.append({trial.arm: RunStore(tmp_path, study).path(trial) for trial in study.trials()})
     assert names[0]["trips"] == names[1]["trips"]
     assert names[0]["sumo"] != names[1]["sumo"]
 
