@@ -144,3 +144,13 @@ def test_a_point_is_in_the_region_of_its_cell_and_in_none_off_the_roads():
         for col in range(-grid.cols, 2 * grid.cols):
             point = ((col + 0.1) * grid.cell_width, (row + 0.9) * grid.cell_height)
             assert roads.region_at(*point) == region_of.get((row, col))
+
+
+def test_the_bundled_adlershof_has_two_way_streets_and_says_that_its_demand_is_made_up():
+    city = load_city("adlershof")
+    metres = np.hypot(*(city.streets.ends - city.streets.starts).T)
+    assert metres[city.streets.two_way].sum() > 0.6 * metres.sum()
+    assert city.georeference.region_at(13.5340, 52.4318) >= 0
+    credits = " ".join(city.about["credits"])
+    assert "OpenStreetMap contributors, ODbL" in credits
+    assert "made up" in credits

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mod_fusion.arrays import Bools
+from mod_fusion.arrays import Bools, Floats
 from mod_fusion.city.streets import main_network
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
@@ -17,6 +17,8 @@ from mod_fusion.ingest.roads.readers.xml_elements import root_tag, xml_elements
 from mod_fusion.ingest.sources import Source
 
 _FORM = "SUMO network"
+_SIMPLE_METRES = (111_320.0, 111_136.0)
+"""A degree along the equator and a degree of latitude, in SUMO's simple projection."""
 
 
 def recognises(source: Source) -> bool:
@@ -28,7 +30,8 @@ def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
         location = _location(file)
         graph = Graph(Lines(file.name, reading.options))
         graph.lines.crs = location.get("projParameter", "!").strip()
-        if graph.lines.crs in ("", "!", "-", ".") and not reading.options.crs:
+        is_simple = graph.lines.crs == "-" and not reading.options.crs
+        if graph.lines.crs in ("", "!", ".") and not reading.options.crs:
             raise InputError(
                 f"{file.name}: the network has no projection (projParameter is "
                 f"{graph.lines.crs!r}), so its place on Earth is unknown; import it from "
@@ -48,6 +51,8 @@ def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
                 graph.add_edge(_junction(element, "from"), _junction(element, "to"), shape, fields)
         lines = graph.finish(is_directed=True, shapes_run_forward=True)
         lines.points[:] -= (_points(file, location.get("netOffset", "")) or [(0.0, 0.0)])[0]
+        if is_simple:
+            lines.points[:], lines.crs = _simple_degrees(lines.points), "OGC:CRS84"
         if (stranded := lanes.stranded()).any():
             lines.restate(stranded, {"allowed_uses": "closed"})
             reading.notes.append(
@@ -90,6 +95,12 @@ class _Connections:
         stranded = is_open.copy()
         stranded[turns[main_network(turns, np.ones(len(turns)), len(is_open))[0]]] = False
         return stranded if stranded.sum() < is_open.sum() / 2 else np.zeros_like(stranded)
+
+
+def _simple_degrees(points: Floats) -> Floats:
+    """(lon, lat) of points that netconvert made with --simple-projection, less their offset."""
+    lon, lat = (points / _SIMPLE_METRES).T
+    return np.column_stack([lon / np.cos(np.radians(lat)), lat])
 
 
 def _location(file: MapFile) -> dict[str, str]:

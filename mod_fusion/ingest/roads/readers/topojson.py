@@ -1,4 +1,8 @@
-"""TopoJSON, whose lines are made of shared arcs that may be quantised."""
+"""TopoJSON, whose lines are made of shared arcs that may be quantised.
+
+GDAL reads this format too, but it expands every arc in memory as it opens a file, before any
+limit can be checked.
+"""
 
 from array import array
 from collections import Counter

@@ -172,6 +172,18 @@ def test_overpass_with_geometry_on_the_ways(write):
             read(write(cut))
 
 
+def test_a_sumo_network_in_the_simple_projection(write):
+    """The figures are those that netconvert 1.29 gave for these two places."""
+    text = (
+        '<net><location netOffset="-1381020.41,-6687053.12" projParameter="-"/>'
+        '<edge id="e" from="a" to="b"><lane index="0"/></edge>'
+        '<junction id="a" x="0.00" y="0.00"/><junction id="b" x="133.19" y="1111.36"/></net>'
+    )
+    network = read(write(text, "town.net.xml"))[0].network
+    ends = [*network.starts[0], *network.ends[0]]
+    assert ends == pytest.approx([24.94, 60.17, 24.95, 60.18], abs=1e-6)
+
+
 def test_quantised_topojson_with_reversed_arcs_and_a_river(write):
     def steps(a, b):
         first, last = (divmod(node - 1, 3)[::-1] for node in (a, b))
