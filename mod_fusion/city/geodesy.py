@@ -30,7 +30,7 @@ _TO_LATITUDE = (
 )
 
 
-class Projection(Protocol):
+class PlaneProjection(Protocol):
     """Degrees to and from metres on a plane, for arrays of any one shape."""
 
     def to_plane(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]: ...

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mod_fusion.arrays import Floats, Ints
-from mod_fusion.city.geodesy import Projection, TangentPlane, Utm, wrapped
+from mod_fusion.city.geodesy import PlaneProjection, TangentPlane, Utm, wrapped
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
@@ -94,7 +94,7 @@ class VehicleFrame:
     """
 
     georeference: Georeference
-    projection: Projection
+    projection: PlaneProjection
 
     def to_map(
         self, x: ArrayLike, y: ArrayLike, yaw: ArrayLike = 0.0

@@ -6,7 +6,14 @@ import numpy as np
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Box, Frame, default_cell, metres_per_degree, on_earth, unwrapped
+from mod_fusion.ingest.frame import (
+    Box,
+    GridFrame,
+    default_cell,
+    metres_per_degree,
+    on_earth,
+    unwrapped,
+)
 from mod_fusion.ingest.recipe import Recipe
 from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.trips.columns import InputTable
@@ -16,10 +23,10 @@ _ROAD_MARGIN = 500.0
 """Metres of road kept around the data, so that one-way streets at its edge still connect."""
 
 
-def choose_frame(recipe: Recipe, points: Floats, network: Network | None) -> Frame:
+def choose_frame(recipe: Recipe, points: Floats, network: Network | None) -> GridFrame:
     """The recipe's frame, or one around the bulk of the (lon, lat) points."""
     if recipe.box:
-        return Frame.cut(recipe.box, recipe.shape, recipe.cell)
+        return GridFrame.cut(recipe.box, recipe.shape, recipe.cell)
     if network:
         roads = road_box(network)
         box = bulk(points[roads.contains(points)]).padded(_ROAD_MARGIN)
@@ -31,10 +38,10 @@ def choose_frame(recipe: Recipe, points: Floats, network: Network | None) -> Fra
     else:
         box = bulk(points).padded(1.0)
     if recipe.shape:
-        return Frame.cut(box.padded(np.maximum(50.0 - box.metres / 2, 0)), recipe.shape, None)
+        return GridFrame.cut(box.padded(np.maximum(50.0 - box.metres / 2, 0)), recipe.shape, None)
     cell = recipe.cell or default_cell(box)
     whole_cells = np.ceil(box.metres / cell) * cell
-    return Frame.cut(box.padded((whole_cells - box.metres) / 2), None, cell)
+    return GridFrame.cut(box.padded((whole_cells - box.metres) / 2), None, cell)
 
 
 def bulk(points: Floats) -> Box:

@@ -15,7 +15,7 @@ from mod_fusion.city.streets import Streets
 from mod_fusion.errors import InputError
 from mod_fusion.gp.fit import fit_model
 from mod_fusion.ingest.area import bulk, check_positions, choose_frame, road_box
-from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.frame import Box, GridFrame
 from mod_fusion.ingest.models import fit_context_model, fit_slots
 from mod_fusion.ingest.past import timed_rides, week_of
 from mod_fusion.ingest.recipe import Recipe, clock_text
@@ -115,7 +115,7 @@ def build_city(
 def _read(recipe: Recipe, store: Store, about: dict[str, Any], progress: Progress) -> _Inputs:
     notes = about["notes"]
     if recipe.box:  # a grid past the limits is refused before any file is read
-        Frame.cut(recipe.box, recipe.shape, recipe.cell)
+        GridFrame.cut(recipe.box, recipe.shape, recipe.cell)
     network = None
     if recipe.roads:
         progress("reading roads")
@@ -133,7 +133,7 @@ def _read(recipe: Recipe, store: Store, about: dict[str, Any], progress: Progres
     points = check_positions(store.tables, sources, points, recipe, network)
     if not len(points):  # any grid will do to tell what became of the rows
         sieve = Sieve(
-            Frame.cut(Box.from_edges(1, 1, 2, 2), (1, 1), None), recipe.period, None, None
+            GridFrame.cut(Box.from_edges(1, 1, 2, 2), (1, 1), None), recipe.period, None, None
         )
         rows = count_rows(store, recipe, zones, sieve).rows.facts()
         raise nothing_to_count(store, recipe, rows, "")
@@ -161,7 +161,9 @@ def _read(recipe: Recipe, store: Store, about: dict[str, Any], progress: Progres
     return _Inputs(roads, streets, survey, zones, has_calendar)
 
 
-def _traced(recipe: Recipe, frame: Frame, network: Network, notes: list[str]) -> tuple[Ints, Ints]:
+def _traced(
+    recipe: Recipe, frame: GridFrame, network: Network, notes: list[str]
+) -> tuple[Ints, Ints]:
     steps = tracing.trace(frame, network)
     if not len(steps):
         raise InputError(
@@ -178,7 +180,7 @@ def _traced(recipe: Recipe, frame: Frame, network: Network, notes: list[str]) ->
     return cells, edges
 
 
-def _inferred(frame: Frame, visited: Ints, notes: list[str]) -> tuple[Ints, Ints]:
+def _inferred(frame: GridFrame, visited: Ints, notes: list[str]) -> tuple[Ints, Ints]:
     notes.append(
         "no road file was given, so the graph is inferred from the data: it has no one-way "
         "streets, and its links may cross water"

@@ -87,14 +87,14 @@ class Box:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class GridFrame:
     """A box cut into cells, equal in degrees. A cell's number is row * cols + col."""
 
     box: Box
     grid: Grid
 
     @classmethod
-    def cut(cls, box: Box, shape: tuple[int, int] | None, cell: float | None) -> "Frame":
+    def cut(cls, box: Box, shape: tuple[int, int] | None, cell: float | None) -> "GridFrame":
         """Cut into `shape` (columns, rows), or else into the cells nearest to `cell` metres."""
         width, height = box.metres
         if max(width, height) > MAX_BOX_METRES:

@@ -17,7 +17,7 @@ from mod_fusion.files.dates import ORDERS
 from mod_fusion.files.moments import parse_moment
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.frame import MAX_BOX_METRES, MIN_CELL_METRES, Box, check_shape
-from mod_fusion.ingest.recipe import DAY, Period, Recipe
+from mod_fusion.ingest.recipe import DAY, Recipe, TimeSelection
 from mod_fusion.ingest.roads.options import read_road_options
 from mod_fusion.ingest.trips.columns import parse_columns
 
@@ -134,7 +134,7 @@ def _trip_recipe(options: TripOptions) -> Recipe:
         point_order=_choice("--point-order", options.point_order, POINT_ORDERS),
         duration_unit=_choice("--duration-unit", options.duration_unit, DURATION_UNITS),
         keeps_leaving=options.outside == "play",
-        period=Period(
+        period=TimeSelection(
             start,
             end,
             _hours(options.hours) if options.hours else None,

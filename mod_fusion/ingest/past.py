@@ -6,7 +6,7 @@ from mod_fusion.arrays import Floats
 from mod_fusion.city.clock import DAY, HOUR
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.week import WEEK_HOURS, Week, hour_of_week, square_cells_for, squares_shape
-from mod_fusion.ingest.recipe import Period
+from mod_fusion.ingest.recipe import TimeSelection
 from mod_fusion.ingest.travel.paths import TimedRides
 from mod_fusion.ingest.trips.recorded import RecordedTrips
 
@@ -29,7 +29,9 @@ def timed_rides(trips: RecordedTrips, has_clock: bool) -> TimedRides:
     return rides.take(np.lexsort(rides))  # so that the order of the files changes no estimate
 
 
-def week_of(trips: RecordedTrips, roads: RoadMap, period: Period, pickups: float) -> Week | None:
+def week_of(
+    trips: RecordedTrips, roads: RoadMap, period: TimeSelection, pickups: float
+) -> Week | None:
     """The trips by hour of the week, or None if none has a time.
 
     They may be a sample of the city's `pickups`, and then count as a shorter observation.
@@ -51,7 +53,7 @@ def week_of(trips: RecordedTrips, roads: RoadMap, period: Period, pickups: float
     return Week(side, table, (sampled * _hours_observed(times, period)).round(4))
 
 
-def _hours_observed(times: Floats, period: Period) -> Floats:
+def _hours_observed(times: Floats, period: TimeSelection) -> Floats:
     """(168,): the time from the first pickup to the last that was selected, on days with any."""
     hours, first, last = np.zeros(WEEK_HOURS), times.min(), times.max()
     for day in np.unique(times // DAY):

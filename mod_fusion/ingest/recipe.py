@@ -17,7 +17,7 @@ DAY = 86_400
 
 
 @dataclass(frozen=True)
-class Period:
+class TimeSelection:
     """The times to keep. All are local: seconds since the city's clocks showed 1970-01-01."""
 
     start: float | None = None
@@ -107,7 +107,7 @@ class Recipe:
     shape: tuple[int, int] | None = None
     """Columns and rows."""
     cell: float | None = None
-    period: Period = Period()
+    period: TimeSelection = TimeSelection()
     fit_slots: int | None = None
     support: int = DEFAULT_SUPPORT
     credits: Sequence[str] = ()

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from mod_fusion.arrays import Floats, Ints
-from mod_fusion.ingest.frame import Frame
+from mod_fusion.ingest.frame import GridFrame
 from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.tracing import cut
 
@@ -13,7 +13,9 @@ _TRUNK = 4
 _NEARBY_CELLS = 1.5
 
 
-def road_features(frame: Frame, network: Network, cells: Ints, edges: Ints) -> dict[str, Floats]:
+def road_features(
+    frame: GridFrame, network: Network, cells: Ints, edges: Ints
+) -> dict[str, Floats]:
     """Each feature that varies over the regions, with mean 0 and standard deviation 1."""
     inside = np.zeros(len(network), dtype=bool)
     for pieces in cut(frame, network):

@@ -49,7 +49,7 @@ class MapFile:
 
 
 @dataclass
-class Reading:
+class RoadReading:
     """What the readers of one build share."""
 
     options: RoadOptions
@@ -101,27 +101,27 @@ class Reading:
         return left_out(self.skipped, "not taken for roads")
 
 
-class Reader(Protocol):
+class RoadReader(Protocol):
     """A format of road file. A module with these two functions is one."""
 
     def recognises(self, source: Source) -> bool:
         """Whether a file is of this format, judged by its first bytes."""
 
-    def read(self, files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+    def read(self, files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
         """The roads in all the files of this format, which may belong together."""
 
 
 def sort_files(
     paths: Sequence[Path],
-    readers: Sequence[Reader],
+    readers: Sequence[RoadReader],
     scratch: Path,
     encoding: str | None,
     skipped: list[str],
     expected: str,
-) -> dict[Reader, list[MapFile]]:
+) -> dict[RoadReader, list[MapFile]]:
     """The files for each reader. Members that none recognises are added to `skipped`."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    found: dict[Reader, list[MapFile]] = {}
+    found: dict[RoadReader, list[MapFile]] = {}
     companions = _companions(paths)
     sources = open_sources([*paths, *companions], skipped, encoding)
     for number, source in enumerate(_with_sheets(sources, folder, skipped)):

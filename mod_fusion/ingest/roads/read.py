@@ -9,7 +9,7 @@ from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.roads.crs import are_degrees, to_degrees
 from mod_fusion.ingest.roads.fields import field_key, named, shown
-from mod_fusion.ingest.roads.files import Reader, Reading, sort_files
+from mod_fusion.ingest.roads.files import RoadReader, RoadReading, sort_files
 from mod_fusion.ingest.roads.lines import MAX_POINTS, Lines, too_large
 from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.options import RoadOptions
@@ -27,7 +27,7 @@ from mod_fusion.ingest.roads.readers import (
 )
 from mod_fusion.ingest.roads.rule import drivable
 
-READERS: tuple[Reader, ...] = (
+READERS: tuple[RoadReader, ...] = (
     layers,
     osm,
     overpass,
@@ -66,7 +66,7 @@ def read_roads(
     encoding: str | None = None,
 ) -> Roads:
     """Read files, folders and archives. `notes` gains what was left out or not understood."""
-    reading = Reading(options, notes)
+    reading = RoadReading(options, notes)
     found = sort_files(paths, READERS, scratch, encoding, reading.skipped, _FORMATS)
     try:
         files = [lines for reader in found for lines in reader.read(found[reader], reading)]
@@ -105,7 +105,7 @@ def _check_field(option: str, name: str | None, files: list[Lines]) -> None:
         )
 
 
-def _in_degrees(lines: Lines, reading: Reading) -> Floats:
+def _in_degrees(lines: Lines, reading: RoadReading) -> Floats:
     crs = None if lines.is_osm else reading.options.crs or lines.crs
     if not crs and not are_degrees(lines.points):
         crs = reading.crs or reading.options.trips_crs

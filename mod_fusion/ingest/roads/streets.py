@@ -5,7 +5,7 @@ import shapely
 
 from mod_fusion.city.limits import MAX_STREETS
 from mod_fusion.city.streets import DECIMALS, Streets, main_network, nearest_shares
-from mod_fusion.ingest.frame import Frame
+from mod_fusion.ingest.frame import GridFrame
 from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.tracing import clip
 
@@ -15,7 +15,7 @@ _TOUCHING_METRES = 1.0
 _MOST_TO_JOIN = 200_000
 
 
-def city_streets(frame: Frame, network: Network, notes: list[str]) -> Streets | None:
+def city_streets(frame: GridFrame, network: Network, notes: list[str]) -> Streets | None:
     """Each street once, or None with a note where they could not carry a route."""
     kept, starts, ends = clip(frame, network)
     cell = frame.grid.cell_width, frame.grid.cell_height

@@ -12,7 +12,7 @@ from scipy.spatial import Delaunay
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.streets import ranges
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Frame, unwrapped
+from mod_fusion.ingest.frame import GridFrame, unwrapped
 from mod_fusion.ingest.roads.network import Network
 
 MAX_CROSSINGS = 100_000_000
@@ -30,7 +30,7 @@ class Pieces:
     metres: Floats
 
 
-def clip(frame: Frame, network: Network) -> tuple[Ints, Floats, Floats]:
+def clip(frame: GridFrame, network: Network) -> tuple[Ints, Floats, Floats]:
     """The segments that enter the box, and their ends inside it as fractional (column, row)."""
     near = frame.box.centre[0]
     starts, ends = frame.in_cells(network.starts), frame.in_cells(network.ends)
@@ -48,7 +48,7 @@ def clip(frame: Frame, network: Network) -> tuple[Ints, Floats, Floats]:
     return kept, starts, ends
 
 
-def cut(frame: Frame, network: Network) -> Iterator[Pieces]:
+def cut(frame: GridFrame, network: Network) -> Iterator[Pieces]:
     """Every piece of the network that lies inside the box, some segments at a time."""
     kept, starts, ends = clip(frame, network)
     crossings = np.cumsum(np.abs(ends - starts).sum(axis=1) + 4)
@@ -62,7 +62,7 @@ def cut(frame: Frame, network: Network) -> Iterator[Pieces]:
         yield _cut_inside(frame, starts[batch], ends[batch], kept[batch])
 
 
-def _cut_inside(frame: Frame, starts: Floats, ends: Floats, segments: Ints) -> Pieces:
+def _cut_inside(frame: GridFrame, starts: Floats, ends: Floats, segments: Ints) -> Pieces:
     steps = ends - starts
     index = np.arange(len(starts))
     owners, shares = [index, index], [np.zeros(len(index)), np.ones(len(index))]
@@ -90,7 +90,7 @@ def _cut_inside(frame: Frame, starts: Floats, ends: Floats, segments: Ints) -> P
     return Pieces(segments[owner[order]], cells[order], np.pad(metres, len(index))[order])
 
 
-def trace(frame: Frame, network: Network) -> Ints:
+def trace(frame: GridFrame, network: Network) -> Ints:
     """(edges, 2): every step from a cell to a neighbour that some road allows."""
     found = []
     for pieces in cut(frame, network):
@@ -101,7 +101,7 @@ def trace(frame: Frame, network: Network) -> Ints:
     return _distinct(np.vstack(found), frame.size)
 
 
-def infer(frame: Frame, cells: Ints) -> Ints:
+def infer(frame: GridFrame, cells: Ints) -> Ints:
     """(edges, 2): two-way steps among visited cells, with islands joined by the shortest lines."""
     bridges = trace(frame, _spanning_tree(frame, cells))
     visited = np.zeros(frame.size, dtype=bool)
@@ -127,7 +127,7 @@ def largest_strong_part(edges: Ints) -> tuple[Ints, Ints]:
     return cells[kept], (np.cumsum(kept) - 1)[ends[kept[ends].all(axis=1)]]
 
 
-def _spanning_tree(frame: Frame, cells: Ints) -> Network:
+def _spanning_tree(frame: GridFrame, cells: Ints) -> Network:
     places = frame.middles(cells)
     if len(cells) < 5:
         pairs = np.array(list(combinations(range(len(cells)), 2)), dtype=np.int64).reshape(-1, 2)

@@ -5,8 +5,8 @@ import numpy as np
 from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.city.limits import MAX_SLOTS
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Frame
-from mod_fusion.ingest.recipe import Period, clock_text
+from mod_fusion.ingest.frame import GridFrame
+from mod_fusion.ingest.recipe import TimeSelection, clock_text
 from mod_fusion.ingest.trips.events import Events
 from mod_fusion.ingest.trips.zones import onto_roads
 
@@ -24,7 +24,11 @@ class Sieve:
     """Decides the fate and the cell of each event."""
 
     def __init__(
-        self, frame: Frame, period: Period, road_cells: Ints | None, zone_cells: list[Ints] | None
+        self,
+        frame: GridFrame,
+        period: TimeSelection,
+        road_cells: Ints | None,
+        zone_cells: list[Ints] | None,
     ) -> None:
         """`road_cells` are the cells that are regions; with None, every cell is one."""
         self.frame, self.period = frame, period
@@ -57,7 +61,7 @@ class Sieve:
 class CellCounts:
     """Events by cell, and by slot where the period has slots."""
 
-    def __init__(self, frame: Frame, period: Period) -> None:
+    def __init__(self, frame: GridFrame, period: TimeSelection) -> None:
         self.by_cell = np.zeros(frame.size)
         self.first, self.last = np.inf, -np.inf
         """The span of the times counted."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Frame, on_earth
-from mod_fusion.ingest.recipe import DAY, Period, Recipe
+from mod_fusion.ingest.frame import GridFrame, on_earth
+from mod_fusion.ingest.recipe import DAY, Recipe, TimeSelection
 from mod_fusion.ingest.trips import duration_text
 from mod_fusion.ingest.trips.clocks import elapsed
 from mod_fusion.ingest.trips.columns import cannot_tell
@@ -72,7 +72,7 @@ class Fixes(NamedTuple):
 
 
 def trip_ends(
-    store: Store, period: Period, zones: Zones | None, end: str, every: int = 1
+    store: Store, period: TimeSelection, zones: Zones | None, end: str, every: int = 1
 ) -> Iterator[Events]:
     """The pickups (`end` is empty) or the drop-offs (`dropoff_`), or one in `every` of them."""
     columns = [f"source, {end}lon AS lon, {end}lat AS lat"]
@@ -119,7 +119,7 @@ def table_rides(store: Store, recipe: Recipe, zones: Zones | None) -> Iterator[R
         yield Rides(pickups, dropoffs, spans, stated, batch["cancelled"])
 
 
-def _spans(batch: Batch, period: Period) -> Floats:
+def _spans(batch: Batch, period: TimeSelection) -> Floats:
     """Real seconds to the drop-off: from `pickup_time` where a row has one, or else from `time`."""
     played = local_times(batch, "time", period)
     times, offsets = {}, {}
@@ -145,7 +145,7 @@ def _later_by(differences: Floats, batch: Batch, name: str) -> Floats:
     )
 
 
-def trace_rides(store: Store, recipe: Recipe, frame: Frame) -> Iterator[Rides]:
+def trace_rides(store: Store, recipe: Recipe, frame: GridFrame) -> Iterator[Rides]:
     """The rides in GPS traces, each from its first occupied fix to the first vacant one after."""
     parts = []
     for batch in fixes(store, recipe, frame):
@@ -194,7 +194,7 @@ def _sort_fixes(store: Store) -> None:
         ORDER BY usable DESC, vehicle, time - time_shift, occupied, lon, lat""")
 
 
-def fixes(store: Store, recipe: Recipe, frame: Frame) -> Iterator[Fixes]:
+def fixes(store: Store, recipe: Recipe, frame: GridFrame) -> Iterator[Fixes]:
     """The stored fixes in batches. Refuses traces whose fixes cannot be put in order."""
     if store.is_flag_assumed is None:
         store.is_flag_assumed = settle_flags(store, recipe)

@@ -12,7 +12,7 @@ import numpy as np
 
 from mod_fusion.arrays import Floats
 from mod_fusion.files.dates import ORDERS, SERIAL_DAYS
-from mod_fusion.ingest.recipe import DAY, Period
+from mod_fusion.ingest.recipe import DAY, TimeSelection
 from mod_fusion.ingest.trips.store import Store
 from mod_fusion.ingest.trips.time_sql import TIME_COLUMNS, TimeForm
 
@@ -53,7 +53,7 @@ class NumberReading(NamedTuple):
     """What was assumed or, for the form UNCLEAR_NUMBER, what is wrong."""
 
 
-def settle_numbers(store: Store, period: Period) -> list[NumberReading]:
+def settle_numbers(store: Store, period: TimeSelection) -> list[NumberReading]:
     """Add the macros `time_seconds` and `time_form`, which read a stored moment."""
     moments = " UNION ALL ".join(
         f"SELECT rowid AS place, {name} AS m FROM rows WHERE {name}.form = {TimeForm.NUMBER:d}"
@@ -90,7 +90,7 @@ def settle_numbers(store: Store, period: Period) -> list[NumberReading]:
     return list(readings.values())
 
 
-def _small(store: Store, values: Floats, has_date: bool, period: Period) -> NumberReading:
+def _small(store: Store, values: Floats, has_date: bool, period: TimeSelection) -> NumberReading:
     """Read small numbers as a time of day, or as a count from some start."""
     example = f"numbers such as {values[len(values) // 2]:.12g}"
     unit = period.time_unit or _unit(store, values, has_date)
@@ -151,7 +151,7 @@ def _is_clock(values: Floats) -> bool:
     return bool(((values % 100 < 60) & (values % 1e4 < 6e3) & (values <= 24e4)).mean() >= 0.99)
 
 
-def _large(store: Store, values: Floats, band: int, period: Period) -> NumberReading:
+def _large(store: Store, values: Floats, band: int, period: TimeSelection) -> NumberReading:
     """Read large numbers as Unix time, or as the digits of a date and a clock."""
     if period.time_unit == "seconds":
         return NumberReading(_UNIX, TimeForm.UNIX)

@@ -10,8 +10,8 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.errors import InputError
 from mod_fusion.ingest.area import bulk, check_positions
-from mod_fusion.ingest.frame import Frame
-from mod_fusion.ingest.recipe import Period, Recipe
+from mod_fusion.ingest.frame import GridFrame
+from mod_fusion.ingest.recipe import Recipe, TimeSelection
 from mod_fusion.ingest.trips.account import (
     reading_of,
     speed_warnings,
@@ -42,7 +42,7 @@ _Columns = dict[str, Any]
 
 
 def place_trips(
-    recipe: Recipe, frame: Frame, roads: RoadMap, progress: Callable[[str], None]
+    recipe: Recipe, frame: GridFrame, roads: RoadMap, progress: Callable[[str], None]
 ) -> RecordedTrips:
     """The recipe's trips that start, and end if they say where, on these roads. At least one."""
     notes: list[str] = []
@@ -71,7 +71,7 @@ def place_trips(
 
 
 def past_trips(
-    store: Store, recipe: Recipe, frame: Frame, roads: RoadMap, zones: Zones | None
+    store: Store, recipe: Recipe, frame: GridFrame, roads: RoadMap, zones: Zones | None
 ) -> RecordedTrips:
     """The trips of a build's open store, as a replay would read them. There may be none.
 
@@ -87,7 +87,7 @@ def past_trips(
     return _settled(store, recipe, parts[0], placer.counts())
 
 
-def _rides(store: Store, recipe: Recipe, frame: Frame, zones: Zones | None) -> Iterator[Rides]:
+def _rides(store: Store, recipe: Recipe, frame: GridFrame, zones: Zones | None) -> Iterator[Rides]:
     if store.holds_traces:
         return trace_rides(store, recipe, frame)
     return table_rides(store, recipe, zones)
@@ -134,7 +134,9 @@ def _settled(
 class _Placer:
     """Finds the regions of rides, and counts those that it drops."""
 
-    def __init__(self, frame: Frame, roads: RoadMap, recipe: Recipe, zones: Zones | None) -> None:
+    def __init__(
+        self, frame: GridFrame, roads: RoadMap, recipe: Recipe, zones: Zones | None
+    ) -> None:
         cells = roads.rows * roads.grid.cols + roads.cols
         zone_cells = zones.road_cells(frame, np.sort(cells)) if zones else None
         self.kept = 0
@@ -143,7 +145,7 @@ class _Placer:
         self._regions = np.full(frame.size, -1)
         self._regions[cells] = np.arange(len(cells))
         self._starts = Sieve(frame, recipe.period, cells, zone_cells)
-        self._ends = Sieve(frame, Period(), cells, zone_cells)
+        self._ends = Sieve(frame, TimeSelection(), cells, zone_cells)
         self._start_fates, self._end_fates = FateCounts(), FateCounts()
         self._cancelled = 0
 

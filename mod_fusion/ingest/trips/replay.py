@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mod_fusion.city.city import City
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.frame import Box, GridFrame
 from mod_fusion.ingest.options import TripOptions, city_extra, replay_recipe
 from mod_fusion.ingest.roads.shift import shift_notice
 from mod_fusion.ingest.trips.recorded import RecordedTrips
@@ -28,7 +28,7 @@ def read_trips(
     return replace(trips, notes=(*trips.notes, notice)) if notice else trips
 
 
-def _frame(city: City) -> Frame:
+def _frame(city: City) -> GridFrame:
     try:
         box = Box.from_edges(*map(float, city.about["bbox"]))
     except (KeyError, TypeError, ValueError):
@@ -38,4 +38,4 @@ def _frame(city: City) -> Frame:
             f"{city.name}: the city does not say where on Earth it lies, so trips cannot be placed "
             "in it; add `bbox: [west, south, east, north]` under `about` in its city.yaml"
         )
-    return Frame(box, city.roads.grid)
+    return GridFrame(box, city.roads.grid)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mod_fusion.errors import InputError
 from mod_fusion.files import write_atomically
-from mod_fusion.ingest.frame import Frame
+from mod_fusion.ingest.frame import GridFrame
 from mod_fusion.ingest.recipe import Recipe
 from mod_fusion.ingest.trips.events import trace_rides
 from mod_fusion.ingest.trips.store import Store
@@ -17,7 +17,7 @@ from mod_fusion.ingest.trips.store import Store
 HEADER = "pickup_time,pickup_lon,pickup_lat,dropoff_lon,dropoff_lat,trip_seconds"
 
 
-def save_trips(store: Store, recipe: Recipe, frame: Frame, path: Path) -> int:
+def save_trips(store: Store, recipe: Recipe, frame: GridFrame, path: Path) -> int:
     """Write every ride of the traces as CSV, whatever the build's window and box. Returns how many.
 
     A name that ends in `.gz` is compressed. An unfinished ride has no end and no duration.

@@ -8,8 +8,8 @@ import numpy as np
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.summary import DROP_REASONS
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Frame
-from mod_fusion.ingest.recipe import Period, Recipe, clock_text
+from mod_fusion.ingest.frame import GridFrame
+from mod_fusion.ingest.recipe import Recipe, TimeSelection, clock_text
 from mod_fusion.ingest.trips.counting import FATES, CellCounts, FateCounts, Sieve, is_used
 from mod_fusion.ingest.trips.events import fixes, trip_ends
 from mod_fusion.ingest.trips.store import Store
@@ -24,7 +24,7 @@ _IN_THE_BOX = [FATES.index("outside_time"), FATES.index("used")]
 class CellSurvey:
     """What the rows say about each cell."""
 
-    frame: Frame
+    frame: GridFrame
     demand: CellCounts
     supply: CellCounts
     rows: FateCounts = field(default_factory=FateCounts)
@@ -47,7 +47,7 @@ def sample_pickups(store: Store, recipe: Recipe, zones: Zones | None) -> tuple[I
 def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) -> CellSurvey:
     """Demand and supply by cell, and the fate of every row."""
     frame = sieve.frame
-    survey = CellSurvey(frame, CellCounts(frame, recipe.period), CellCounts(frame, Period()))
+    survey = CellSurvey(frame, CellCounts(frame, recipe.period), CellCounts(frame, TimeSelection()))
     if store.holds_traces:
         for batch in fixes(store, recipe, frame):
             fates, cells = sieve.sift(batch.events)
@@ -96,7 +96,7 @@ def dropping_hint(store: Store, recipe: Recipe, fate: str, box: str) -> str:
     return f"the data lies in {box} (west,south,east,north)" if box else "check --zones"
 
 
-def cautions(store: Store, recipe: Recipe, frame: Frame, rows: dict[str, int]) -> Iterator[str]:
+def cautions(store: Store, recipe: Recipe, frame: GridFrame, rows: dict[str, int]) -> Iterator[str]:
     """What was assumed, or looks odd, without being certainly wrong."""
     table = store.tables[0]
     if frame.box.centre[1] > 72 and not (recipe.box or recipe.roads):

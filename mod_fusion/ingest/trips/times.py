@@ -9,7 +9,7 @@ from mod_fusion.arrays import Floats
 from mod_fusion.errors import InputError
 from mod_fusion.files.dates import SERIAL_DAYS, Dates, read_dates
 from mod_fusion.files.half_days import CLOCK, read_half_days
-from mod_fusion.ingest.recipe import DAY, Period, Recipe
+from mod_fusion.ingest.recipe import DAY, Recipe, TimeSelection
 from mod_fusion.ingest.trips.database import Batch
 from mod_fusion.ingest.trips.numbers import NumberReading, settle_numbers
 from mod_fusion.ingest.trips.store import Store
@@ -40,7 +40,7 @@ def time_columns(name: str) -> tuple[str, str]:
     return columns, f"LEFT JOIN dates AS {name}_dates ON rows.{name}.day = {name}_dates.key"
 
 
-def local_times(batch: Batch, name: str, period: Period) -> Floats:
+def local_times(batch: Batch, name: str, period: TimeSelection) -> Floats:
     """Times on the city's clocks, or NaN. One written without an offset is local already."""
     times = np.where(np.abs(batch[name]) < LAST_TIME, batch[name], np.nan)
     if period.zone:
@@ -112,7 +112,7 @@ def settle_times(store: Store, recipe: Recipe, notes: list[str]) -> bool:
     return not flaws
 
 
-def _lacks_half_days(store: Store, period: Period) -> bool:
+def _lacks_half_days(store: Store, period: TimeSelection) -> bool:
     """Whether the clock shows both 12 and 1, never 0 or 13, and nothing says which half it is."""
     tables = [table for table in store.tables if "time" in table.roles]
     if period.time_unit or any(
@@ -130,7 +130,7 @@ def _lacks_half_days(store: Store, period: Period) -> bool:
     return first is not None and (first // 3600, last // 3600) == (1, 12) and not has_word
 
 
-def _settle_days(store: Store, period: Period, notes: list[str]) -> dict[str, bool]:
+def _settle_days(store: Store, period: TimeSelection, notes: list[str]) -> dict[str, bool]:
     """Add the table `dates`. Returns its flaws, each with whether this build depends on it."""
     moments = " UNION ALL ".join(f"SELECT source, {name} AS m FROM rows" for name in TIME_COLUMNS)
     days = store.query(
@@ -172,7 +172,7 @@ def _flaw(
     counts: Counter[int],
     is_serial: bool,
     readings: list[NumberReading],
-    period: Period,
+    period: TimeSelection,
     traces: bool,
 ) -> tuple[str, bool]:
     """What is wrong with one table's times, and whether this build depends on it."""

@@ -12,7 +12,7 @@ from mod_fusion.city.limits import MAX_REGIONS
 from mod_fusion.errors import InputError
 from mod_fusion.files.dialect import column_key
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.frame import Frame, unwrapped
+from mod_fusion.ingest.frame import GridFrame, unwrapped
 from mod_fusion.ingest.recipe import Recipe
 from mod_fusion.ingest.roads.polygons import Layer, read_polygons
 from mod_fusion.ingest.trips.store import Store
@@ -48,7 +48,7 @@ class Zones:
             points[rows] = self._points[zone][turns[rows] % len(self._points[zone])]
         return points
 
-    def road_cells(self, frame: Frame, cells: Ints) -> list[Ints]:
+    def road_cells(self, frame: GridFrame, cells: Ints) -> list[Ints]:
         """For each zone, those of the cells whose centre it holds."""
         centres = shapely.STRtree(shapely.points(unwrapped(frame.degrees(frame.middles(cells)), 0)))
         return [cells[np.sort(centres.query(shape, "intersects"))] for shape in self._shapes]

@@ -7,7 +7,7 @@ import pytest
 from mod_fusion import InputError, load_city
 from mod_fusion.city.city import City
 from mod_fusion.city.roads import RoadMap
-from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.frame import Box, GridFrame
 
 BOXES = {
     "18N": (-74.02, 40.70, -73.94, 40.80),
@@ -20,7 +20,7 @@ BOXES = {
 @pytest.fixture(params=BOXES)
 def place(request):
     """A zone, a city in it whose every third cell is a region, its frame, and points in its box."""
-    frame = Frame.cut(Box.from_edges(*BOXES[request.param]), (30, 40), None)
+    frame = GridFrame.cut(Box.from_edges(*BOXES[request.param]), (30, 40), None)
     cells = np.arange(frame.size)[::-3]
     roads = RoadMap(frame.grid, *np.divmod(cells, 30), np.zeros((0, 2), int))
     city = City("place", roads, cells, cells, None, about={"bbox": frame.box.edges})

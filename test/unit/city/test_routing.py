@@ -13,7 +13,7 @@ from mod_fusion.city.folder import save_city
 from mod_fusion.city.roads import Grid, RoadMap
 from mod_fusion.city.routing import Router
 from mod_fusion.city.streets import Streets
-from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.frame import Box, GridFrame
 from mod_fusion.ingest.roads import tracing
 from mod_fusion.ingest.roads.streets import city_streets
 
@@ -105,7 +105,7 @@ def test_a_long_walk_is_followed_lap_after_lap():
 @pytest.mark.skipif(not DATA.is_dir(), reason="the real data files are absent")
 def test_walks_can_be_driven_on_manhattans_streets():
     network = road_files.read(DATA / "manhattan/nyc_manhattan.xml")[0].network
-    frame = Frame.cut(Box.from_edges(-74.02, 40.70, -73.94, 40.80), (50, 100), None)
+    frame = GridFrame.cut(Box.from_edges(-74.02, 40.70, -73.94, 40.80), (50, 100), None)
     cells, edges = tracing.largest_strong_part(tracing.trace(frame, network))
     roads = RoadMap(frame.grid, *np.divmod(cells, 50), edges)
     router, random = Router(roads, city_streets(frame, network, [])), np.random.default_rng(0)

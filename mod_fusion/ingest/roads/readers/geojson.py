@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.lines import Lines
 from mod_fusion.ingest.roads.options import Direction
 from mod_fusion.ingest.roads.readers.json_values import first_key, json_values
@@ -28,7 +28,7 @@ def recognises(source: Source) -> bool:
     return first_key(source) in ("features", "geometry", "coordinates")
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     for file in (file for file in files if reading.road_layers(file, [file.stem])):
         lines = Lines(file.name, reading.options)
         header: dict[str, Any] = {}

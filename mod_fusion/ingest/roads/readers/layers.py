@@ -19,7 +19,7 @@ from pyogrio import errors
 from mod_fusion.errors import InputError
 from mod_fusion.ingest.encoding import choose_encoding
 from mod_fusion.ingest.roads.fields import WORDS
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.lines import GAP, GLANCED_ROADS, Lines, Point
 from mod_fusion.ingest.sources import Source
 
@@ -34,7 +34,7 @@ def recognises(source: Source) -> bool:
     return source.suffix in _SHAPEFILE or source.head.startswith((b"SQLite format 3\0", b"fgb\x03"))
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     for file in data_sets(files, reading.skipped):
         names, others = layer_names(file, "LineString")
         if names:

@@ -7,7 +7,7 @@ from pathlib import Path
 import osmium
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.lines import GAP, Lines, Point
 from mod_fusion.ingest.roads.readers.xml_elements import MAX_ELEMENT_LETTERS, root_tag, xml_text
 from mod_fusion.ingest.sources import Source
@@ -26,7 +26,7 @@ def recognises(source: Source) -> bool:
     return _is_pbf(source) or root_tag(source) == "osm"
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         lines = Lines(file.name, reading.options, is_osm=True)
         try:
@@ -74,7 +74,7 @@ def _read_ways(path: Path, lines: Lines) -> None:
     """Nodes and ways may come in any order."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    with osmium.io.Reader(path, osmium.osm.NODE) as nodes:
+    with osmium.io.RoadReader(path, osmium.osm.NODE) as nodes:
         osmium.apply(nodes, locations)
     incomplete: dict[int, list[Point] | None] = {}
     has_new_nodes = False

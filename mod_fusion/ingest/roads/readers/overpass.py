@@ -5,7 +5,7 @@ from typing import Any
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.graph import MAX_NODES
 from mod_fusion.ingest.roads.lines import GAP, Lines, Point, too_large
 from mod_fusion.ingest.roads.readers.json_values import first_key, json_values
@@ -16,7 +16,7 @@ def recognises(source: Source) -> bool:
     return first_key(source) == "elements"
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         lines = Lines(file.name, reading.options, is_osm=True)
         places: dict[int, Point] = {}

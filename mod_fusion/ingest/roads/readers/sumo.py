@@ -10,7 +10,7 @@ from mod_fusion.arrays import Bools, Floats
 from mod_fusion.city.streets import main_network
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.graph import Graph
 from mod_fusion.ingest.roads.lines import Lines, Point
 from mod_fusion.ingest.roads.readers.xml_elements import root_tag, xml_elements
@@ -25,7 +25,7 @@ def recognises(source: Source) -> bool:
     return root_tag(source) == "net"
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         location = _location(file)
         graph = Graph(Lines(file.name, reading.options))

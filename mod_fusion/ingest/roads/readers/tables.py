@@ -9,7 +9,7 @@ from mod_fusion.files.dialect import column_key
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.layout import Layout, body_chunks, find_layout, split_rows
 from mod_fusion.ingest.roads.fields import USES, field_key, words
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.graph import Graph, Nodes, to_number
 from mod_fusion.ingest.roads.lines import Lines
 from mod_fusion.ingest.roads.options import Direction
@@ -58,7 +58,7 @@ def recognises(source: Source) -> bool:
     return not (is_markup or source.is_binary)
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     tables = [table for file in files if (table := _open(file, reading))]
     edges = [table for table in tables if table.has("source", "target")]
     is_point = [t for t in tables if t not in edges and (t.has("x", "y") or t.has("lon", "lat"))]
@@ -98,7 +98,7 @@ def _read_edges(
     places: Nodes | None,
     geometry: dict[str, str],
     uses: dict[str, str],
-    reading: Reading,
+    reading: RoadReading,
 ) -> Lines:
     """An edge between two nodes leads one way unless a field says otherwise."""
     lines = Lines(table.file.name, reading.options)
@@ -132,7 +132,7 @@ def _way_by_costs(row: dict[str, str]) -> str:
     return ("closed", "forward", "backward", "both")[along + 2 * against]
 
 
-def _open(file: MapFile, reading: Reading) -> _Table | None:
+def _open(file: MapFile, reading: RoadReading) -> _Table | None:
     """With no header, nodes are id, lat, lon and edges are from, to."""
     with file.open() as source:
         if file.name.lower().endswith("crs.info"):  # FleetPy's

@@ -13,7 +13,7 @@ import numpy as np
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, Reading
+from mod_fusion.ingest.roads.files import MapFile, RoadReading
 from mod_fusion.ingest.roads.lines import GAP, MAX_POINTS, Lines, Point, too_large
 from mod_fusion.ingest.roads.readers.geojson import declared_crs
 from mod_fusion.ingest.roads.readers.json_values import Place, first_key, json_values
@@ -25,7 +25,7 @@ def recognises(source: Source) -> bool:
     return first_key(source) in ("arcs", "objects")
 
 
-def read(files: list[MapFile], reading: Reading) -> Iterator[Lines]:
+def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         try:
             topology = _Topology(file)

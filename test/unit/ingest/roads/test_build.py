@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from town import GRID, build, place, table
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.frame import Box, GridFrame
 from mod_fusion.ingest.roads import tracing
 from mod_fusion.ingest.roads.network import Network
 
@@ -130,7 +130,7 @@ def test_every_format_gives_the_same_graph(write, trips, form):
 
 
 def test_segments_cross_the_cells_that_shapely_finds_without_jumps():
-    frame = Frame.cut(Box.from_edges(0, 0, 0.1, 0.1), (10, 10), None)
+    frame = GridFrame.cut(Box.from_edges(0, 0, 0.1, 0.1), (10, 10), None)
     corners = (frame.middles(np.arange(100)) - 0.5) / 100
     squares = shapely.box(*corners.T, *(corners + 0.01).T)
     for start, end in np.random.default_rng(4).uniform(-0.03, 0.13, (100, 2, 2)):
@@ -146,7 +146,7 @@ def test_segments_cross_the_cells_that_shapely_finds_without_jumps():
 
 @pytest.mark.parametrize("cells", [[0, 99], [0, 2, 4, 6, 8], [3, 17, 42, 58, 71, 90, 99]])
 def test_an_inferred_graph_joins_every_visited_cell(cells):
-    frame = Frame.cut(Box.from_edges(0, 0, 0.1, 0.1), (10, 10), None)
+    frame = GridFrame.cut(Box.from_edges(0, 0, 0.1, 0.1), (10, 10), None)
     edges = tracing.infer(frame, np.array(cells))
     graph = coo_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(100, 100))
     assert len(set(connected_components(graph, connection="strong")[1][cells])) == 1

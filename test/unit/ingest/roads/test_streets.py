@@ -1,10 +1,10 @@
 import numpy as np
 
-from mod_fusion.ingest.frame import Box, Frame
+from mod_fusion.ingest.frame import Box, GridFrame
 from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.streets import city_streets
 
-FRAME = Frame.cut(Box.from_edges(0, 0, 0.01, 0.01), (10, 10), None)
+FRAME = GridFrame.cut(Box.from_edges(0, 0, 0.01, 0.01), (10, 10), None)
 CELL = np.array([FRAME.grid.cell_width, FRAME.grid.cell_height])
 
 

@@ -10,7 +10,7 @@ import town
 from town import GRID, place, table
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.frame import Frame
+from mod_fusion.ingest.frame import GridFrame
 from mod_fusion.ingest.options import read_recipe
 from mod_fusion.ingest.trips import placing
 from mod_fusion.ingest.trips.duration_text import read_duration
@@ -169,7 +169,7 @@ def test_a_trip_that_leaves_the_city_keeps_its_true_end(write):
 
 def opened(*options):
     recipe = read_recipe(town.parse("build", "--out", "town", *GRID, *options))
-    return recipe, Frame.cut(recipe.box, recipe.shape, None)
+    return recipe, GridFrame.cut(recipe.box, recipe.shape, None)
 
 
 def test_a_build_gets_an_even_sample_of_its_trips_with_their_durations(write, monkeypatch):
