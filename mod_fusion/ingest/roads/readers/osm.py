@@ -74,7 +74,7 @@ def _read_ways(path: Path, lines: Lines) -> None:
     """Nodes and ways may come in any order."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    with osmium.io.RoadReader(path, osmium.osm.NODE) as nodes:
+    with osmium.io.Reader(path, osmium.osm.NODE) as nodes:
         osmium.apply(nodes, locations)
     incomplete: dict[int, list[Point] | None] = {}
     has_new_nodes = False
