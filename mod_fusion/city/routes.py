@@ -1,6 +1,9 @@
-"""Shortest paths on the road graph, in edges, with no table of all pairs."""
+"""Quickest paths on the road graph, counted in steps, with no table of all pairs."""
 
-from functools import lru_cache
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,34 +13,34 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.roads import RoadMap
 
 CACHE_BYTES = 256_000_000
-"""Kept of the trees of the destinations that were last asked for."""
+"""The memory for the trees of the destinations that were last asked for."""
 FAR = 255
-"""In a table: this many edges or more, or no road at all."""
+"""In a table of steps: this many or more, or no road at all."""
 
 
 class Tree(NamedTuple):
-    """The shortest paths from every region to one destination."""
+    """The quickest paths from every region to one destination."""
 
-    hops: NDArray[np.unsignedinteger[Any]]
-    """(regions,): the edges to cross; `Routes.unreachable` where no road leads there."""
+    steps: NDArray[Any]
+    """(regions,): the steps to get there; `Routes.unreachable` where no road leads there."""
     onward: NDArray[np.unsignedinteger[Any]]
     """(regions,): the next region on the way."""
 
 
 class Routes:
-    """Searches backwards from a destination, once, and remembers what it found."""
+    """Routes on which every edge takes one step. Each destination is searched once."""
 
-    def __init__(self, roads: RoadMap) -> None:
+    def __init__(self, roads: RoadMap, cache_bytes: int = CACHE_BYTES) -> None:
         # Imported here because every planner's process loads this module, and must stay small.
         from scipy.sparse import csgraph, csr_matrix
 
         size, edges = len(roads), roads.edges
+        self.roads = roads
         self._search = csgraph
-        self._forwards = csr_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(size, size))
-        self._backwards = self._forwards.T.tocsr()
+        self._backwards = csr_matrix((self._costs(), tuple(edges.T)), shape=(size, size)).T.tocsr()
         self._type = np.dtype(np.uint16 if size < 2**16 - 1 else np.uint32)
         self.unreachable = int(256**self._type.itemsize - 1)
-        self.tree = lru_cache(CACHE_BYTES // (2 * size * self._type.itemsize))(self._tree)
+        self.tree = lru_cache(max(cache_bytes // (2 * size * self._type.itemsize), 16))(self._tree)
 
     @staticmethod
     @lru_cache(1)
@@ -45,29 +48,55 @@ class Routes:
         """The routes that all users of one map in this process share."""
         return Routes(roads)
 
-    def hops_to(self, destination: int) -> NDArray[np.unsignedinteger[Any]]:
-        """(regions,): the edges from each region to a destination, or `unreachable`."""
-        return self.tree(destination).hops
+    def edge_steps(self, start: int, end: int) -> float:
+        """The steps to cross one edge. Staying, or a move along no edge, counts as one."""
+        return 1.0
+
+    @property
+    def leaving_steps(self) -> Floats | None:
+        """(regions,): the mean steps of each region's edges out, or None if all take one."""
+        return None
+
+    def steps_to(self, destination: int) -> NDArray[Any]:
+        """(regions,): the steps from each region to a destination, or `unreachable`."""
+        return self.tree(destination).steps
+
+    hops_to = steps_to
 
     def table(self, destinations: Ints) -> NDArray[np.uint8]:
-        """(regions, destinations): the edges to each, up to `FAR`. No tree is kept."""
-        table = np.empty((self._forwards.shape[0], len(destinations)), dtype=np.uint8)
+        """(regions, destinations): the whole steps to each, up to `FAR`. No tree is kept."""
+        table = np.empty((len(self.roads), len(destinations)), dtype=np.uint8)
         for column, destination in enumerate(destinations.tolist()):
-            table[:, column] = np.minimum(self._tree(destination).hops, FAR)
+            table[:, column] = np.minimum(self._tree(destination).steps, FAR).round()
         return table
-
-    def hops_from_nearest(self, starts: Ints) -> Floats:
-        """(regions,): the edges to each region from the nearest of `starts`, or infinity."""
-        hops: Floats = self._search.dijkstra(
-            self._forwards, indices=np.unique(starts), unweighted=True, min_only=True
-        )
-        return hops
 
     def path(self, start: int, destination: int) -> list[int]:
         """The regions to enter. Empty at the destination, and where no road leads there."""
-        tree = self.tree(destination)
-        hops, onward = tree.hops.item(start), tree.onward.data
-        return [start := onward[start] for _ in range(0 if hops == self.unreachable else hops)]
+        tree, regions = self.tree(destination), []
+        if tree.steps.item(start) < self.unreachable:
+            onward = tree.onward.data
+            while start != destination:
+                regions.append(start := onward[start])
+        return regions
+
+    def metres(self, start: int, destination: int) -> float:
+        """The length of `path`, between the centres of its regions. Infinite with no road."""
+        path = self.path(start, destination)
+        if not path:
+            return 0.0 if start == destination else math.inf
+        return sum(math.dist(*ends) for ends in pairwise(map(self.roads.centre, [start, *path])))
+
+    def by_step(self, start: int, walk: Sequence[int]) -> list[int]:
+        """The region in which a vehicle on this walk should be at the end of each coming step."""
+        regions, elapsed = list[int](), 0.0
+        for region in walk:
+            elapsed += self.edge_steps(start, region)
+            regions += [region] * (round(elapsed) - len(regions))
+            start = region
+        return regions or list(walk[-1:])
+
+    def _costs(self) -> Floats:
+        return np.ones(len(self.roads.edges))
 
     def _tree(self, destination: int) -> Tree:
         order, onward = self._search.breadth_first_order(self._backwards, destination)
@@ -78,6 +107,47 @@ class Routes:
         ends = [0, 1]
         while ends[-1] < len(order):
             ends.append(1 + children_so_far[ends[-1] - 1])
-        hops = np.full(len(onward), self.unreachable, dtype=self._type)
-        hops[order] = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
-        return Tree(hops, onward.astype(self._type))
+        steps = np.full(len(onward), self.unreachable, dtype=self._type)
+        steps[order] = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+        return Tree(steps, onward.astype(self._type))
+
+
+class WeightedRoutes(Routes):
+    """Routes on which each edge takes its own number of steps, which need not be whole."""
+
+    def __init__(self, roads: RoadMap, steps: Floats, cache_bytes: int = CACHE_BYTES) -> None:
+        """`steps` has a positive value for each of `roads.edges`."""
+        self._steps = steps
+        super().__init__(roads, cache_bytes * 2 // 3)  # its trees are half as large again
+        self.unreachable = 2**30
+        ways = self._backwards
+        self._edges_in: tuple[Sequence[int], Sequence[float], Sequence[int]] = (
+            ways.indices.data,
+            ways.data.data,
+            ways.indptr.data,
+        )
+        """The sparse matrix of edges by their end, as views that are quick to index."""
+
+    def edge_steps(self, start: int, end: int) -> float:
+        starts, steps, firsts = self._edges_in
+        for edge in range(firsts[end], firsts[end + 1]):
+            if starts[edge] == start != end:
+                return steps[edge]
+        return 1.0
+
+    @cached_property
+    def leaving_steps(self) -> Floats:
+        starts, size = self.roads.edges[:, 0], len(self.roads)
+        count = np.bincount(starts, minlength=size)
+        return np.where(count, np.bincount(starts, self._steps, size) / np.maximum(count, 1), 1.0)
+
+    def _costs(self) -> Floats:
+        return self._steps
+
+    def _tree(self, destination: int) -> Tree:
+        steps, onward = self._search.dijkstra(
+            self._backwards, indices=destination, return_predecessors=True
+        )
+        return Tree(
+            np.minimum(steps, self.unreachable).astype(np.float32), onward.astype(self._type)
+        )

@@ -7,6 +7,7 @@ from functools import cached_property
 from mod_fusion.city.city import City
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.gp.prior import Prior
+from mod_fusion.protocol.geography import Geography
 from mod_fusion.settings.vehicle import VehicleSettings
 
 
@@ -19,6 +20,7 @@ class FleetModel:
     settings: VehicleSettings
     max_count: float
     """A count above this is absurd: over a million, and ten deviations above the prior."""
+    geography: Geography
     terms: int = 0
     """A hash of any further settings on which vehicles must agree."""
     has_rates: bool = False
@@ -39,4 +41,5 @@ class FleetModel:
             model = city.context_model
         prior = Prior(model, city.roads.positions, city.roads.features)
         highest = prior.mean.max() + 10 * math.sqrt(model.signal_variance + model.noise_variance)
-        return cls(city.roads, prior, settings, max(1e6, round(math.exp(min(highest, 28.0)), -3)))
+        max_count = max(1e6, round(math.exp(min(highest, 28.0)), -3))
+        return cls(city.roads, prior, settings, max_count, Geography.of(city, settings))

@@ -82,6 +82,10 @@ class Machine(ABC):
             "bytes_sent": self.bytes_sent,
         }
 
+    def faults(self, now: float) -> list[str]:
+        """Lasting faults that this machine knows of, for its diagnostics."""
+        return []
+
     def belief(self, now: float, step: int = -1) -> Belief | None:
         """This vehicle's own prediction of every region, from the machine that holds one."""
         return None

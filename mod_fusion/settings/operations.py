@@ -102,6 +102,11 @@ class BookingSettings(Part):
         return {"hail": 0.0, "app": 1.0}.get(self.booking, self.app_share)
 
     @property
+    def strategy(self) -> str:
+        """What a planner works for: "app" if nobody hails, and else "hail", which covers both."""
+        return "app" if self.share_by_app == 1 else "hail"
+
+    @property
     def bids(self) -> bool:
         """Whether vehicles bid for app calls among themselves."""
         return self.dispatch == "auction" and self.booking != "hail"
@@ -117,6 +122,14 @@ class ChargingSettings(Part):
         0.0, "The km that a full battery lasts; 0 for no need to charge.", (0, 1e5), metavar="KM"
     )
     chargers: str = setting("", "A table of name,lon,lat,plugs,km_per_hour.", metavar="FILE")
+    charge_below: float = setting(
+        0.0,
+        "Charge at the nearest charger below this share of the battery. With 0, adaptive "
+        "chooses for itself, and other planners use 0.2.",
+        (0, 0.9),
+        metavar="FRACTION",
+        only=Condition(lambda s: s.range_km, "range_km"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, TypeVar
 
 from mod_fusion.city.city import City
+from mod_fusion.city.shifts import read_shifts
 from mod_fusion.errors import InputError
 from mod_fusion.settings.fields import Part, setting
 from mod_fusion.settings.reading import ReadingSettings
@@ -81,6 +84,9 @@ class SimSettings(
         if {**values, **given}.get("world", "paper") != "paper":
             patience = usual_patience(given.get("step_seconds", cls.step_seconds))
             values |= {"sensor": "own", "trailing_counts": True, "patience": patience}
+        shifts = given.get("shifts")
+        if shifts and isinstance(shifts, str | PathLike) and "vehicles" not in given:
+            values["vehicles"] = int(read_shifts(Path(shifts)).vehicles.max())
         if {**values, **given}.get("sensor") == "own":
             values["trust_silence"] = True
         return values

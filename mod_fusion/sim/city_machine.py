@@ -7,18 +7,22 @@ import numpy as np
 
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.messages import (
+    Battery,
     Belief,
+    Errand,
     Gossip,
     Message,
     Occupancy,
     Pickup,
     Pose,
     Ride,
+    StatusReport,
     Survey,
     Usage,
     Walk,
 )
 from mod_fusion.sim.central.control_room import ControlRoom
+from mod_fusion.sim.maps import MapLog
 from mod_fusion.sim.metrics import Run, fleet_divergence
 from mod_fusion.sim.records import Frame, Score
 from mod_fusion.sim.scenario import Scenario
@@ -35,8 +39,6 @@ class CityMachine(Machine):
     """Step n happens at `start` + n times `step_seconds`."""
 
     role = "city"
-    takes = (Walk, Gossip, Belief, Usage)
-    gives = (Occupancy, Pickup, Ride, Pose, Gossip, Survey)
 
     def __init__(
         self,
@@ -49,6 +51,11 @@ class CityMachine(Machine):
         super().__init__(scenario.fleet_model, FIRST_TAXI, 1)
         settings, controller = scenario.settings, scenario.controller
         self.world = scenario.world(start)
+        self.takes = (Walk, Gossip, Belief, Usage, *self.world.takes)
+        self.gives = (Occupancy, Pickup, Ride, Pose, Gossip, Survey, *self.world.gives)
+        if settings.has_requests:
+            self.takes += (Errand,) * bool(settings.park or settings.range_km)
+            self.gives += (StatusReport, *(Battery,) * bool(settings.range_km))
         self.observers: list[Callable[[float, Sequence[Message]], None]] = []
         """Each is told the time, and all that the city takes and gives."""
         self._scenario = scenario
@@ -56,7 +63,7 @@ class CityMachine(Machine):
         self._warnings = scenario.warnings()
         self.steps_done = -1
         self.finished = False
-        self.wake_at = self._start = start
+        self.wake_at = self._due = self._start = start
         self._settings = settings
         self._trajectory = np.zeros((settings.steps + 1, settings.vehicles), dtype=np.int64)
         self._occupied = np.zeros(self._trajectory.shape, dtype=bool)
@@ -65,6 +72,7 @@ class CityMachine(Machine):
         self._usage: dict[tuple[int, str], Usage] = {}
         self._frames: list[Frame] = []
         self._frame_stride = 1 if keep_frames else 0
+        self._maps = MapLog(scenario.city) if keep_frames else None
         self._repeat_occupancy = repeat_occupancy
         self._survey_is_next = False
         self._survey: Survey | None = None
@@ -86,6 +94,9 @@ class CityMachine(Machine):
             self.world.findings,
             self._warnings,
             None if trips is None else trips.summary(),
+            self._maps,
+            self.world.calendar.text(0.0) if self._settings.first_day else None,
+            self._scenario.city.timezone or None,
         )
 
     def close(self) -> None:
@@ -95,6 +106,7 @@ class CityMachine(Machine):
     def _react(self, now: float, inbox: Sequence[Message]) -> list[Message]:
         world, fleet = self.world, range(self._settings.vehicles)
         outbox: list[Message] = []
+        for_world: list[Message] = []
         for message in inbox:
             if isinstance(message, Gossip):
                 if self._settings.sensor == "taxis" and not message.header.recipients:
@@ -102,6 +114,10 @@ class CityMachine(Machine):
                     outbox.append(taxi_reply(message, counters, self.radio))
             elif isinstance(message, Walk):
                 world.steer(message.vehicle, message.regions)
+            elif isinstance(message, Errand):
+                world.run_errand(message)
+            elif isinstance(message, world.takes):
+                for_world.append(message)
             elif isinstance(message, Usage):
                 if message.vehicle in fleet:
                     self._usage[message.vehicle, message.role] = message
@@ -109,8 +125,13 @@ class CityMachine(Machine):
                 self._survey and message.step == self._survey.step and message.vehicle in fleet
             ):
                 self._beliefs[message.vehicle] = message
-        if now >= self.wake_at:
+        if now >= self._due:
             outbox += self._ask() if self._survey_is_next else self._move()
+        if not self.finished and self.steps_done >= 0:
+            if for_world or now >= world.wake_at:
+                outbox += world.react(now, for_world, self.radio)
+            outbox += world.status_reports() + world.take_news()
+        self.wake_at = math.inf if self.finished else min(self._due, world.wake_at)
         for observe in self.observers:
             observe(now, [*inbox, *outbox])
         return outbox
@@ -119,7 +140,7 @@ class CityMachine(Machine):
         settings, world = self._settings, self.world
         self._score()
         if self.steps_done == settings.steps:
-            self.finished, self.wake_at = True, math.inf
+            self.finished = True
             self.close()
             return []
         boardings = world.advance() if self.steps_done >= 0 else []
@@ -127,7 +148,7 @@ class CityMachine(Machine):
         readings = world.report(boardings, self._repeat_occupancy)
         step = world.step
         if self._control_room:
-            self._control_room.steer(boardings)
+            self._control_room.steer(readings)
         self._trajectory[step], self._occupied[step] = world.regions, world.occupied
         vacant = self._trajectory[step][~self._occupied[step]]
         self._kld[step] = fleet_divergence(vacant, world.demand)
@@ -138,7 +159,7 @@ class CityMachine(Machine):
             is_due if "fusion" in self._scenario.roles else step == settings.steps
         )
         phase = SURVEY_PHASE if self._survey_is_next else 1.0
-        self.wake_at = self._start + (step + phase) * settings.step_seconds
+        self._due = self._start + (step + phase) * settings.step_seconds
 
         return readings
 
@@ -146,7 +167,7 @@ class CityMachine(Machine):
         """Vehicles take turns to be scored, so that a poor network shows in the error."""
         settings, step = self._settings, self.world.step
         self._survey_is_next = False
-        self.wake_at = self._start + (step + 1) * settings.step_seconds
+        self._due = self._start + (step + 1) * settings.step_seconds
         first = step // settings.evaluate_every
         needed = settings.vehicles if self._scenario.vehicle.demand_model.has_owners else 1
         mappers = tuple((first + offset) % settings.vehicles for offset in range(needed))
@@ -160,10 +181,12 @@ class CityMachine(Machine):
             return
         asker = next(beliefs[vehicle] for vehicle in survey.mappers if vehicle in beliefs)
         believed, owner = fleet_map(asker, beliefs)
-        score, demand = self.world.score(believed)
+        score, demand, truth = self.world.score(believed)
+        if self._maps:
+            self._maps.add(survey.step, believed.demand, believed.log_variance)
         if self._frame_stride and len(self._scores) % self._frame_stride == 0:
             if len(self._frames) == MAX_FRAMES:
                 self._frames, self._frame_stride = self._frames[::2], 2 * self._frame_stride
-            frame = Frame(survey.step, demand, believed.log_variance, owner, self.world.demand)
+            frame = Frame(survey.step, demand, believed.log_variance, owner, truth)
             self._frames.append(frame)
         self._scores.append(score)

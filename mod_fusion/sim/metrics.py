@@ -11,6 +11,7 @@ import numpy as np
 from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.protocol.messages import Usage
 from mod_fusion.settings.sim import SimSettings
+from mod_fusion.sim.maps import MapLog
 from mod_fusion.sim.records import Frame, Request, Score, User
 from mod_fusion.sim.service import percentile
 from mod_fusion.sim.worlds.base import Findings
@@ -40,7 +41,12 @@ class Run:
     """Asks the world for what it adds, which takes time that a look at `scores` should not."""
     warnings: Sequence[str] = ()
     trips: dict[str, Any] | None = None
-    """Of recorded trips: how many were `used`, and how many `dropped` for each reason."""
+    """How recorded trips were read, and how many were `used` or `dropped` for each reason."""
+    maps: MapLog | None = None
+    """The fleet's forecasts, in a run that keeps them."""
+    started: str | None = None
+    """The local date and time of step 0 in ISO form, if the run has a date."""
+    timezone: str | None = None
 
     @cached_property
     def findings(self) -> Findings:

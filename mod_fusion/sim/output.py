@@ -9,8 +9,9 @@ from typing import Any, Literal
 from mod_fusion.errors import InputError
 from mod_fusion.files import write_atomically
 from mod_fusion.settings.sim import OUTPUTS
+from mod_fusion.sim import maps
 from mod_fusion.sim.metrics import Run
-from mod_fusion.sim.records import Request
+from mod_fusion.sim.records import Hour, Request, StatusChange
 
 FORMAT = 1
 
@@ -45,6 +46,10 @@ def write_run(run: Run, out: Path) -> None:
     files = dict(run.findings.files)
     if run.requests is not None:
         files["requests.csv"] = _requests_table(run.requests)
+        files["hours.csv"] = _hours_table(run.findings.hours)
+        files["status.csv"] = _status_table(run.findings.statuses)
+    if run.maps:
+        files[maps.FILE] = run.maps.to_bytes()
     for name in _earlier_files(out) - files.keys():  # they would pass for this run's
         (out / name).unlink(missing_ok=True)
     for name, content in files.items():
@@ -57,12 +62,14 @@ def write_run(run: Run, out: Path) -> None:
 
 def describe(run: Run) -> dict[str, Any]:
     """The contents of `metrics.json`."""
+    warnings = [*run.warnings, *run.findings.warnings]
     return {
         "format": FORMAT,
         "complete": run.complete,
         "steps_done": run.steps,
         **run.metrics,
-        **({"warnings": list(run.warnings)} if run.settings.has_requests else {}),
+        **({"warnings": warnings} if warnings or run.settings.has_requests else {}),
+        **({"started": run.started, "timezone": run.timezone} if run.started else {}),
         **({"trips": run.trips} if run.trips else {}),
         "settings": {k: v for k, v in asdict(run.settings).items() if k not in OUTPUTS},
         "curves": run.curves,
@@ -88,6 +95,24 @@ def _requests_table(requests: Sequence[Request]) -> str:
         (r.number, r.time, r.region, r.destination, r.vehicle, r.picked_up, r.dropped_off)
         for r in requests
     ]
-    lines = (",".join("" if n is None else f"{round(n, 3):.15g}" for n in row) for row in rows)
-    header = "request,appeared,origin,destination,vehicle,picked_up,dropped_off"
-    return "\n".join([header, *lines, ""])
+    return _table("request,appeared,origin,destination,vehicle,picked_up,dropped_off", rows)
+
+
+def _hours_table(hours: Sequence[Hour]) -> str:
+    return _table(",".join(Hour._fields[1:]), [hour[1:] for hour in hours])
+
+
+def _status_table(changes: Sequence[StatusChange]) -> str:
+    rows = [(c.time, c.vehicle, c.status.label, c.range_km) for c in changes]
+    return _table(",".join(StatusChange._fields), rows)
+
+
+def _table(header: str, rows: Sequence[Sequence[float | str | None]]) -> str:
+    """CSV text, with numbers to three decimals and nothing where a value is undefined."""
+
+    def cell(value: float | str | None) -> str:
+        if value is None or isinstance(value, str):
+            return value or ""
+        return f"{round(value, 3):.15g}"
+
+    return "\n".join([header, *(",".join(map(cell, row)) for row in rows), ""])

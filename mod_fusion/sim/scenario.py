@@ -14,6 +14,7 @@ from mod_fusion.protocol.roles import VEHICLE_ROLES
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.central.base import Controller
+from mod_fusion.sim.dispatch import find_dispatcher
 from mod_fusion.sim.service import scored_seconds
 from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds import find_world
@@ -64,6 +65,8 @@ class Scenario:
         elif settings.has_requests:
             settings = at_first_slot(city, settings)
         settings = world.fitted(city, settings)
+        if settings.has_requests:
+            find_dispatcher(settings.dispatch if settings.share_by_app else "nearest")
         scenario = cls._assemble(settings, city, trips, world.told_demand(city, settings, trips))
         peak, limit = TrueDemand(city, settings).peak, scenario.fleet_model.max_count
         if peak > limit:
@@ -95,6 +98,7 @@ class Scenario:
         # The paper's world always scores the map, whatever steers.
         fuses = planner.needs_joint or planner.needs_map or not settings.has_requests
         roles = (("gossip", "fusion") if fuses else ()) + (() if controller else ("planner",))
+        roles += ("dispatch",) * (settings.bids and settings.has_requests)
         return cls(city, settings, Vehicle(city, on_board, told), roles, trips, controller)
 
     def warnings(self) -> list[str]:
@@ -119,6 +123,7 @@ class Scenario:
                 "requests are drawn from the city's past, which this planner knows; "
                 "replay later trips for a fair comparison"
             )
+        found += find_world(settings.world).warnings(self.city, settings, self.trips)
         return found + settings.ignored(self.city)
 
     def world(self, start: float = 0.0) -> World:

@@ -1,6 +1,7 @@
 """The measures by which the field judges a fleet."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -8,14 +9,19 @@ from typing import Any
 import numpy as np
 
 from mod_fusion.arrays import Floats, Ints
+from mod_fusion.city.calendar import Calendar
 from mod_fusion.city.city import City
+from mod_fusion.city.clock import HOUR
 from mod_fusion.settings.sim import SimSettings
+from mod_fusion.sim.crowds import Crowds
 from mod_fusion.sim.districts import districts
-from mod_fusion.sim.records import Request
+from mod_fusion.sim.records import Hour, Request, StatusChange
 from mod_fusion.sim.trips import Trips
 
 DISTRICTS = 20
-"""Of equal past demand, so that each has about as many requests to be judged by."""
+"""The districts have equal past demand, so that each has about as many requests to judge."""
+HOURLY_REQUESTS = 20
+"""An hour with fewer requests is too much a matter of chance to count as the worst."""
 FORECAST_SECONDS = 1800.0
 """A forecast is scored on the requests of this much time to come."""
 FORECAST_FLOOR = 0.01
@@ -28,33 +34,59 @@ class ServiceLog:
     Vehicles' time and distance count from the warm-up's end until the last step.
     """
 
-    def __init__(self, city: City, settings: SimSettings, trips: Trips) -> None:
+    def __init__(
+        self,
+        city: City,
+        settings: SimSettings,
+        trips: Trips,
+        calendar: Calendar,
+        crowds: Crowds | None,
+    ) -> None:
         """`trips` are all of the fleet's requests, those still to come included."""
         self.requests: list[Request] = []
+        self.statuses: list[StatusChange] = []
+        self.crowds = crowds
         self.empty_metres = 0.0
-        """Driven so far with no user on board, the way to a caller included."""
+        """The metres driven so far with no user on board, the way to a caller included."""
         self._city = city
         self._settings = settings
         self._trips = trips
+        self._calendar = calendar
         self._steps = 0
-        self._warmup_metres = 0.0
-        self._deviances: list[list[float]] = []
+        self._metres_before = 0.0
+        self._step_metres = array("d")
+        self._step_on_duty = array("d")
+        self._step_is_scored = array("b")
+        self._changed_at = [0.0] * settings.vehicles
+        self._deviances = np.zeros(4)
+        """Sums over the scorings: the requests that came, and the deviance of three maps."""
 
-    def end_step(self) -> None:
+    def note_status(self, change: StatusChange) -> None:
+        """Keep a change of status. Each vehicle's changes stay in order of time."""
+        time = self._changed_at[change.vehicle] = max(change.time, self._changed_at[change.vehicle])
+        self.statuses.append(change._replace(time=time))
+
+    def end_step(self, on_duty: int) -> None:
+        """Note a step that has been played with so many vehicles on duty."""
         self._steps += 1
-        if self._steps <= self._settings.warmup:
-            self._warmup_metres = self.empty_metres
+        in_gap = self._trips.in_gap(self._steps * self._settings.step_seconds)
+        self._step_is_scored.append(self._steps > self._settings.warmup and not in_gap)
+        self._step_metres.append(self.empty_metres - self._metres_before)
+        self._step_on_duty.append(on_duty)
+        self._metres_before = self.empty_metres
 
-    def score_forecast(self, step: int, demand: Floats) -> None:
-        """Score the fleet's forecast and, beside it, a flat map and the city's past."""
+    def score_forecast(self, step: int, demand: Floats, rate: Floats) -> None:
+        """Score a forecast beside a flat map and the past. `rate` is it in requests an hour."""
         settings, trips = self._settings, self._trips
         now = step * settings.step_seconds
+        if self.crowds:
+            self.crowds.note_forecast(now, rate)
         until = min(now + FORECAST_SECONDS, settings.steps * settings.step_seconds)
         first, last = trips.times.searchsorted([now, until], side="right")
         if step >= settings.warmup and last > first:
             forecasts = (demand, np.ones(len(demand)), self._city.past_demand)
             came = trips.origins[first:last]
-            self._deviances.append([len(came), *(deviance(each, came) for each in forecasts)])
+            self._deviances += [len(came), *(deviance(each, came) for each in forecasts)]
 
     def scored(self) -> list[Request]:
         """The requests that count."""
@@ -73,9 +105,12 @@ class ServiceLog:
             max((end if r.dropped_off is None else r.dropped_off) - max(time, begin), 0.0)
             for time, r in boardings
         )
-        empty_km = (self.empty_metres - self._warmup_metres) / 1000
+        is_scored = np.array(self._step_is_scored, dtype=bool)
+        empty_km = float(np.array(self._step_metres)[is_scored].sum()) / 1000
+        duty_seconds = settings.step_seconds * float(np.array(self._step_on_duty)[is_scored].sum())
+        in_time = [request for request in scored if self._is_in_time(request)]
         searching = settings.step_seconds * sum(request.cruise for request in rides)
-        came, *deviances = np.reshape(self._deviances, (-1, 4)).sum(axis=0).tolist()
+        came, *deviances = self._deviances.tolist()
         return {
             "requests": len(scored),
             "served": len(served_waits),
@@ -85,19 +120,76 @@ class ServiceLog:
             "p90_wait_all_seconds": percentile(waits, 90),
             "mean_wait_served_seconds": _ratio(math.fsum(served_waits), len(served_waits)),
             "empty_km_per_ride": _ratio(empty_km, len(rides)),
-            "occupied_share": _ratio(carrying, settings.vehicles * (end - begin)),
+            "occupied_share": _ratio(carrying, duty_seconds),
             "mean_search_seconds": _ratio(searching, len(rides)),
             "worst_fifth_served_share": self._worst_fifth(scored),
+            "served_within_target_share": _ratio(len(in_time), len(scored)),
+            "worst_hour_within_target_share": self._worst_hour(),
+            "empty_km": empty_km,
+            **self._crowd_metrics(scored, end),
             **{
                 f"{name}_deviance": _ratio(total, came)
                 for name, total in zip(("forecast", "flat", "history"), deviances, strict=True)
             },
         }
 
+    def hours(self) -> list[Hour]:
+        """A row for each clock hour that the run has reached."""
+        step, end = self._settings.step_seconds, self._steps * self._settings.step_seconds
+        first = -(self._calendar.time_of_day(0.0) % HOUR)
+        count = max(math.ceil((end - first) / HOUR - 1e-9), 1)
+        by_hour: list[list[Request]] = [[] for _ in range(count)]
+        for request in self.scored():
+            by_hour[min(int((request.time - first) // HOUR), count - 1)].append(request)
+        hour_of_step = (((np.arange(self._steps) + 0.5) * step - first) // HOUR).astype(np.int64)
+        scored_metres = np.array(self._step_metres) * np.array(self._step_is_scored)
+        metres, on_duty, steps = (
+            np.bincount(hour_of_step, weights, count).tolist()
+            for weights in (scored_metres, np.array(self._step_on_duty), np.ones(self._steps))
+        )
+        return [
+            Hour(
+                start=max(first + hour * HOUR, 0.0),
+                time=self._calendar.text(first + hour * HOUR)[:16],
+                requests=len(requests),
+                served=sum(request.picked_up is not None for request in requests),
+                served_within_target=sum(map(self._is_in_time, requests)),
+                mean_wait_seconds=_ratio(
+                    math.fsum(self._wait(r, end) for r in requests), len(requests)
+                ),
+                vehicles_on_duty=_ratio(on_duty[hour], steps[hour]) or 0.0,
+                empty_km=metres[hour] / 1000,
+            )
+            for hour, requests in enumerate(by_hour)
+        ]
+
+    def _worst_hour(self) -> float | None:
+        """The least share served within the target, of the hours with enough requests to tell."""
+        hours = self.hours()
+        enough = max(min(HOURLY_REQUESTS, max(hour.requests for hour in hours)), 1)
+        shares = [h.served_within_target / h.requests for h in hours if h.requests >= enough]
+        return min(shares, default=None)
+
+    def _crowd_metrics(self, scored: Sequence[Request], end: float) -> dict[str, Any]:
+        crowd = [request for request in scored if self.crowds and self.crowds.holds(request)]
+        served = sum(request.picked_up is not None for request in crowd)
+        waits = math.fsum(self._wait(request, end) for request in crowd)
+        return {
+            "crowd_requests": len(crowd),
+            "crowd_served_share": _ratio(served, len(crowd)),
+            "crowd_mean_wait_seconds": _ratio(waits, len(crowd)),
+        }
+
+    def _is_in_time(self, request: Request) -> bool:
+        boarded = request.picked_up
+        return boarded is not None and boarded - request.time <= self._settings.wait_target + 1e-6
+
     def _wait(self, request: Request, end: float) -> float:
         if request.picked_up is not None:
             return request.picked_up - request.time
-        return self._settings.patience * self._settings.step_seconds or end - request.time
+        if request.left is None or math.isinf(request.patience):
+            return min(request.patience, end - request.time)
+        return request.patience
 
     @cached_property
     def _districts(self) -> Ints:

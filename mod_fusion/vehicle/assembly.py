@@ -38,7 +38,8 @@ class Vehicle:
             raise InputError(f"planner: {settings.planner} needs demand_model rate")
         if planner.needs_joint and not planner.needs_map and self.fleet_model.has_rates:
             raise InputError(f"planner: {settings.planner} needs demand_model log-count")
-        self.history = History.of(city, settings.plays_slots) if planner.needs_history else None
+        needs_history = planner.needs_history or (settings.park and not planner.needs_rates)
+        self.history = History.of(city, settings.plays_slots) if needs_history else None
         self.turns = Turns(city)
         self.told_demand = told_demand if planner.told == "truth" else None
         if planner.told == "history":

@@ -18,7 +18,7 @@ SUPPORT_SPACINGS = 1.3
 """A length scale, in distances between support regions: about the least that they resolve."""
 
 
-class Variances(NamedTuple):
+class TermVariances(NamedTuple):
     """The prior variance of each term of the log rate."""
 
     level: float
@@ -46,7 +46,7 @@ class Basis:
         self.phi: Floats = np.column_stack(terms)
         """(regions, columns)."""
         self.term: Ints = np.repeat(np.arange(len(terms)), [term.shape[1] for term in terms])
-        """(columns,): the place of each column's term in `Variances`."""
+        """(columns,): the place of each column's term in `TermVariances`."""
 
 
 def _standardised(roads: RoadMap) -> Floats:

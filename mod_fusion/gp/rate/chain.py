@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from mod_fusion.arrays import Floats
-from mod_fusion.gp.rate.basis import Variances
+from mod_fusion.gp.rate.basis import TermVariances
 from mod_fusion.gp.rate.estimators import Estimator
 from mod_fusion.gp.rate.laplace import RateMap, RatePrior, own_variance
 
@@ -18,8 +18,8 @@ USUAL_RATE = 0.1
 """Requests an hour in a region, before any pickup. The level's wide prior soon forgets it."""
 SHAPE = 3.0
 """Of a region's own factor: it differs from its neighbours by about 60%."""
-UNKNOWN = Variances(level=9.0, roads=0.05, coarse=0.5, fine=0.5)
-DRIFT = Variances(level=9.0, roads=0.002, coarse=0.05, fine=0.1)
+UNKNOWN = TermVariances(level=9.0, roads=0.05, coarse=0.5, fine=0.5)
+DRIFT = TermVariances(level=9.0, roads=0.002, coarse=0.05, fine=0.1)
 """What may change from one source to the next. A fleet's share of the level is never known."""
 OWN_DRIFT = 0.02
 """The same for the variance of a region's own factor."""
@@ -75,4 +75,4 @@ def _loosened(rates: RateMap) -> RatePrior:
     unknown = np.array(UNKNOWN)
     variances = np.minimum(np.array(DRIFT) + left * unknown, unknown)
     shape = 1.0 / (1.0 / rates.shape + OWN_DRIFT)
-    return RatePrior(np.log(rates.rate), shape, Variances(*variances.tolist()))
+    return RatePrior(np.log(rates.rate), shape, TermVariances(*variances.tolist()))

@@ -13,7 +13,7 @@ from scipy.linalg import blas
 from scipy.special import digamma, polygamma
 
 from mod_fusion.arrays import Floats, Ints
-from mod_fusion.gp.rate.basis import Basis, Variances
+from mod_fusion.gp.rate.basis import Basis, TermVariances
 from mod_fusion.gp.summary import GlobalSummary
 
 MAX_STEPS = 60
@@ -33,7 +33,7 @@ class RatePrior:
     """(regions,): the mean of f."""
     shape: Floats
     """(regions,): the inverse variance of u."""
-    variances: Variances
+    variances: TermVariances
 
 
 @dataclass(frozen=True, eq=False)

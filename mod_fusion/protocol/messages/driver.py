@@ -27,14 +27,19 @@ class Status(IntEnum):
     OFF_DUTY = 5
 
     @property
+    def label(self) -> str:
+        """The status in words, as `status.csv` and diagnostics give it."""
+        return self.name.lower().replace("_", " ")
+
+    @property
     def is_available(self) -> bool:
         """Whether the vehicle would take a user now."""
-        return self in (Status.VACANT, Status.PARKED)
+        return self in _AVAILABLE
 
     @property
     def is_taken(self) -> bool:
         """Whether the vehicle has a user, from the assignment to the drop-off."""
-        return self in (Status.FETCHING, Status.CARRYING)
+        return self in _TAKEN
 
     def after(self, report: "Occupancy | StatusReport") -> "Status":
         """The status once the driver has said this. `occupied` says only whether it is taken."""
@@ -43,6 +48,10 @@ class Status(IntEnum):
         if report.occupied == self.is_taken:
             return self
         return Status.CARRYING if report.occupied else Status.VACANT
+
+
+_AVAILABLE = (Status.VACANT, Status.PARKED)
+_TAKEN = (Status.FETCHING, Status.CARRYING)
 
 
 class Purpose(IntEnum):

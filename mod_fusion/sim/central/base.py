@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
+from mod_fusion.arrays import Floats
 from mod_fusion.city.history import History
 from mod_fusion.city.roads import RoadMap
+from mod_fusion.city.routes import Routes
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.worlds.base import RideEnd
 
@@ -28,6 +30,12 @@ class Fleet:
     """Where users were picked up and set down in the past."""
     time_of_day: float
     """Seconds from the city's midnight."""
+    weekday: int | None = None
+    """From 0 for Monday, or None if the run has no date."""
+    since_swept: Floats = field(default_factory=lambda: np.empty(0))
+    """Internal: with `needs_sweeps`, the steps since a vacant vehicle entered each region."""
+    routes: Routes | None = None
+    """Internal: the quickest routes at this hour."""
 
 
 class Controller(ABC):
@@ -35,6 +43,8 @@ class Controller(ABC):
 
     period: ClassVar[int] = 4
     """Steps between two plans."""
+    needs_sweeps: ClassVar[bool] = False
+    """Internal: whether it reads `Fleet.since_swept`."""
 
     def __init__(self, roads: RoadMap, settings: SimSettings, random: np.random.Generator) -> None:
         """Draw only from `random`, so that the seed decides a run."""

@@ -10,7 +10,7 @@ from mod_fusion.sim.central.base import Controller, Fleet
 from mod_fusion.sim.central.stands import Stands, stratified
 
 
-class Tuning(NamedTuple):
+class TargetTuning(NamedTuple):
     """How past pickups become targets."""
 
     smoothing: int
@@ -23,7 +23,7 @@ class Tuning(NamedTuple):
     """Whether one that arrives early cruises on until the next plan."""
 
 
-TUNINGS = {"hail": Tuning(2, 1.3, 1.0, True), "app": Tuning(1, 1.15, 0.0, False)}
+TUNINGS = {"hail": TargetTuning(2, 1.3, 1.0, True), "app": TargetTuning(1, 1.15, 0.0, False)}
 
 
 class Matching(Controller):
@@ -32,10 +32,11 @@ class Matching(Controller):
     _stands: Stands | None = None
 
     def plan(self, fleet: Fleet) -> Mapping[int, Sequence[int]]:
-        tuning = TUNINGS[self.settings.booking]
+        tuning = TUNINGS[self.settings.strategy]
         if self._stands is None:
             self._stands = Stands(self.roads, fleet.history, tuning.smoothing, tuning.power)
         stands, places = self._stands, np.array(list(fleet.vacant.values()))
+        stands.routes = fleet.routes or stands.routes
         offsets = 0.5 + tuning.jitter * (self.random.random(len(places)) - 0.5)
         density = self.density(fleet, stands)
         targets = stands.match(places, stands.regions[stratified(density, offsets)]).tolist()
@@ -50,4 +51,4 @@ class Matching(Controller):
 
     def density(self, fleet: Fleet, stands: Stands) -> Floats:
         """(stands,): in proportion to the vacant vehicles that each should have."""
-        return stands.weights(fleet.time_of_day)
+        return stands.weights(fleet.time_of_day, fleet.weekday)

@@ -20,7 +20,7 @@ TIERS = np.array([0.0, 0.4, 0.7, 0.9, 1.1, 1.4, 2.0, 3.0])
 """Where each tier starts, in multiples of a zone's share of the vehicles."""
 
 
-class Tuning(NamedTuple):
+class FlowTuning(NamedTuple):
     """Worth is counted in that of a vehicle for one stage, in a zone that has just its share."""
 
     vehicles_per_zone: float
@@ -31,7 +31,7 @@ class Tuning(NamedTuple):
     """Of one edge."""
 
 
-TUNINGS = {"hail": Tuning(5.0, 8, 3, 0.6, 0.002), "app": Tuning(2.5, 8, 3, 0.6, 0.002)}
+TUNINGS = {"hail": FlowTuning(5.0, 8, 3, 0.6, 0.002), "app": FlowTuning(2.5, 8, 3, 0.6, 0.002)}
 
 
 class MPC(Matching):
@@ -45,7 +45,10 @@ class MPC(Matching):
     _zones: tuple[Ints, FlowProgram] | None = None
 
     def density(self, fleet: Fleet, stands: Stands) -> Floats:
-        tuning, weights = TUNINGS[self.settings.booking], stands.weights(fleet.time_of_day) + 1e-12
+        tuning, weights = (
+            TUNINGS[self.settings.strategy],
+            stands.weights(fleet.time_of_day, fleet.weekday) + 1e-12,
+        )
         self._zones = self._zones or self._cut(stands, weights, tuning)
         of_stand, program = self._zones
         shares, of_region = np.bincount(of_stand, weights), of_stand[stands.of_region]
@@ -63,7 +66,7 @@ class MPC(Matching):
         density: Floats = weights * (planned / shares)[of_stand]
         return density
 
-    def _cut(self, stands: Stands, weights: Floats, tuning: Tuning) -> tuple[Ints, FlowProgram]:
+    def _cut(self, stands: Stands, weights: Floats, tuning: FlowTuning) -> tuple[Ints, FlowProgram]:
         """Each stand's zone, all of about equal past demand, and the program over them."""
         count = np.clip(round(self.settings.vehicles / tuning.vehicles_per_zone), *ZONES)
         positions = self.roads.positions[stands.regions]
@@ -74,7 +77,7 @@ class MPC(Matching):
             centres.append(
                 stands.regions[members[np.hypot(*(positions[members] - mean).T).argmin()]]
             )
-        hops = np.array([stands.routes.hops_to(int(c))[centres] for c in centres], float).T
+        hops = np.array([stands.routes.steps_to(int(c))[centres] for c in centres], float).T
         near = hops.argsort(axis=1, kind="stable").argsort(axis=1) <= NEIGHBOURS
         starts, ends = np.nonzero((near | near.T) & (hops < stands.routes.unreachable))
         arcs = Arcs(starts, ends, tuning.move_cost * hops[starts, ends])

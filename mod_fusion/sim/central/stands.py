@@ -30,9 +30,11 @@ class Stands:
         self.regions: Ints = busiest_first[firsts]
         """(stands,): the busiest region of each neighbourhood."""
 
-    def weights(self, time_of_day: float) -> Floats:
+    def weights(self, time_of_day: float, weekday: int | None) -> Floats:
         """(stands,): each one's share of the past pickups."""
-        weights = np.bincount(self.of_region, self._by_region(self._history.demand_at(time_of_day)))
+        weights = np.bincount(
+            self.of_region, self._by_region(self._history.demand_at(time_of_day, weekday))
+        )
         shares: Floats = weights / weights.sum()
         return shares
 
@@ -44,7 +46,7 @@ class Stands:
         from scipy.optimize import linear_sum_assignment
 
         if len(places) <= BLOCK:
-            hops = np.array([self.routes.hops_to(target)[places] for target in targets.tolist()])
+            hops = np.array([self.routes.steps_to(target)[places] for target in targets.tolist()])
             chosen: Ints = targets[linear_sum_assignment(np.square(hops.T, dtype=float))[1]]
             return chosen
         positions = self.roads.positions

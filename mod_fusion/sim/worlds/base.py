@@ -1,5 +1,6 @@
 """The seam of worlds: requests, motion, rides, and what the hardware reports."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
@@ -7,10 +8,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mod_fusion.arrays import Floats
+from mod_fusion.city.chargers import Charger
 from mod_fusion.city.city import City
-from mod_fusion.protocol.messages import Message, Occupancy, Pose
+from mod_fusion.protocol.geography import Geography
+from mod_fusion.protocol.messages import Errand, Message, Occupancy, Pose, Status, StatusReport
+from mod_fusion.protocol.radio import Radio
 from mod_fusion.settings.sim import SimSettings
-from mod_fusion.sim.records import Request, Score, TaxiCounter, User
+from mod_fusion.sim.records import Crowd, Hour, Request, Score, StatusChange, TaxiCounter, User
 from mod_fusion.sim.trips import Trips
 from mod_fusion.vehicle.assembly import ToldDemand
 from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
@@ -32,6 +36,13 @@ class Findings:
     metrics: dict[str, Any] = field(default_factory=dict)
     files: dict[str, str | bytes] = field(default_factory=dict)
     """Further files of the run's folder, by name."""
+    warnings: Sequence[str] = ()
+    """What could mislead, and is known only once the run has been played."""
+    hours: Sequence[Hour] = ()
+    statuses: Sequence[StatusChange] = ()
+    """In order of time, from each vehicle's status at the start."""
+    chargers: Sequence[Charger] = ()
+    crowds: Sequence[Crowd] = ()
 
 
 class World(ABC):
@@ -41,6 +52,10 @@ class World(ABC):
     """(regions,): the true demand now, in the units of the city's model."""
     regions: list[int]
     """Where each vehicle is."""
+    takes: tuple[type, ...] = ()
+    """The kinds of message that `react` takes from the fleet."""
+    gives: tuple[type, ...] = ()
+    """The kinds of message that `react` sends."""
 
     def __init__(
         self, city: City, settings: SimSettings, start: float = 0.0, trips: Trips | None = None
@@ -56,14 +71,35 @@ class World(ABC):
         """All who have appeared, oldest first."""
         self.occupied = [False] * settings.vehicles
         """Whether each vehicle is taken: carrying a user, or on its way to one."""
+        self.statuses = [Status.VACANT] * settings.vehicles
+        self.news: list[Message] = []
+        """The pickups and rides that vehicles have not been told of yet."""
+        self.geography = geography = Geography.of(city, settings)
+        self.calendar, self.travel = geography.calendar, geography.travel
+        self.chargers = geography.charging_map.chargers if geography.charging_map else ()
         self.centres: list[list[float]] = city.roads.positions.tolist()
-        self._told_occupied = list(self.occupied)
+        self._told = list(self.statuses)
         self._successors: list[list[int]] = city.roads.successors.tolist()
 
     @classmethod
     def fitted(cls, city: City, settings: SimSettings) -> SimSettings:
         """The settings with this world's own defaults. Refuses at once what could not run."""
         return settings
+
+    @classmethod
+    def warnings(cls, city: City, settings: SimSettings, trips: Trips | None) -> list[str]:
+        """What could mislead a reader of this world's results. It may also refuse the run."""
+        return []
+
+    @property
+    def now(self) -> float:
+        """Seconds from the run's start, at the end of the last step."""
+        return self.step * self.settings.step_seconds
+
+    @property
+    def wake_at(self) -> float:
+        """When, on the vehicles' clocks, the world wants `react` to be called between steps."""
+        return math.inf
 
     @classmethod
     @abstractmethod
@@ -91,19 +127,51 @@ class World(ABC):
         """What the other taxis can tell of their pickups in a region."""
 
     @abstractmethod
-    def score(self, believed: DemandMap) -> tuple[Score, Floats]:
-        """Judge the fleet's map of this step. Also returns its demand in the truth's units."""
+    def score(self, believed: DemandMap) -> tuple[Score, Floats, Floats]:
+        """Judge the fleet's map of this step. Also returns it and the truth, in one unit."""
+
+    @abstractmethod
+    def add_user(self, region: int) -> None:
+        """Let a further user appear now, as someone who watches the run asks."""
+
+    def run_errand(self, errand: Errand) -> None:  # noqa: B027
+        """Have a vacant vehicle park, drive on, or go to charge."""
+
+    def react(self, now: float, inbox: Sequence[Message], radio: Radio) -> list[Message]:
+        """Take messages of the kinds in `takes` between steps, and send any that are due."""
+        return []
+
+    def range_left(self, vehicle: int) -> float | None:
+        """The km that a vehicle can still drive, or None if it needs no charging."""
+        return None
+
+    def set_status(self, vehicle: int, status: Status) -> None:
+        """Change what a vehicle is doing. It is told with the next report."""
+        self.statuses[vehicle], self.occupied[vehicle] = status, status.is_taken
+
+    def take_news(self) -> list[Message]:
+        """The pickups and rides since the last call."""
+        news, self.news = self.news, []
+        return news
+
+    def status_reports(self, repeat: bool = False) -> list[Message]:
+        """Tell vehicles of each change of status since the last call, or of every status."""
+        statuses, told, reports = self.statuses, self._told, list[Message]()
+        if statuses == told and not repeat:
+            return []
+        self._told = list(statuses)
+        for vehicle, (status, before) in enumerate(zip(statuses, told, strict=True)):
+            if repeat or status.is_taken != before.is_taken:
+                reports.append(Occupancy(vehicle, status.is_taken))
+            if self.settings.has_requests and (repeat or status != before):
+                reports.append(StatusReport(vehicle, int(status)))
+        return reports
 
     def report(self, boardings: Sequence[Message], repeat_occupancy: bool) -> list[Message]:
         """All that the vehicles' hardware says of the last step, in order, at its end."""
-        centres, occupied, told = self.centres, self.occupied, self._told_occupied
-        self._told_occupied = list(occupied)
+        centres = self.centres
         return [
-            *[
-                Occupancy(k, now)
-                for k, now in enumerate(occupied)
-                if repeat_occupancy or now != told[k]
-            ],
+            *self.status_reports(repeat_occupancy),
             *[Pose(vehicle, *centres[region]) for vehicle, region in enumerate(self.regions)],
             *boardings,
         ]

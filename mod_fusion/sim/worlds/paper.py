@@ -10,7 +10,7 @@ from mod_fusion.arrays import Floats
 from mod_fusion.city.city import City
 from mod_fusion.city.distribution import Distribution
 from mod_fusion.gp.transform import log_count
-from mod_fusion.protocol.messages import Message, Pickup
+from mod_fusion.protocol.messages import Message, Pickup, Status
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.records import Score, TaxiCounter, User
 from mod_fusion.sim.trips import Trips
@@ -73,7 +73,7 @@ class PaperWorld(World):
         so_far = now / settings.slot_seconds - slot
         return shared_out(slot - 1, before) + shared_out(slot, total, so_far)
 
-    def score(self, believed: DemandMap) -> tuple[Score, Floats]:
+    def score(self, believed: DemandMap) -> tuple[Score, Floats, Floats]:
         errors = np.square(believed.demand - self.demand)
         unobserved = ~believed.observed
         score = Score(self.step, math.sqrt(errors.mean()), None, None, int(believed.observed.sum()))
@@ -82,7 +82,7 @@ class PaperWorld(World):
             surprise = np.square(log_count(self.demand) - believed.log_mean)[unobserved] / variance
             score.unobserved_rmse = math.sqrt(errors[unobserved].mean())
             score.log_density = -0.5 * float((surprise + np.log(2.0 * math.pi * variance)).mean())
-        return score, believed.demand
+        return score, believed.demand, self.demand
 
     def steer(self, vehicle: int, walk: Sequence[int]) -> None:
         here = self.regions[vehicle]
@@ -104,7 +104,7 @@ class PaperWorld(World):
                 continue
             self.regions[vehicle] = route.popleft()
             if self.occupied[vehicle] and not route:
-                self.occupied[vehicle] = False
+                self.set_status(vehicle, Status.VACANT)
                 self._vacant_since[vehicle] = self.step
             if not self.occupied[vehicle]:
                 entered.append(vehicle)
@@ -115,7 +115,9 @@ class PaperWorld(World):
         return [Pickup(k, *self.city.roads.centre(self.regions[k]), counted) for k in boarded]
 
     def _add_user(self) -> None:
-        region = self._demand.draw(self._user_draws)
+        self.add_user(self._demand.draw(self._user_draws))
+
+    def add_user(self, region: int) -> None:
         user = User(region, self.step, in_surge=self.truth.in_surge(region, self.slot))
         self.users.append(user)
         self._waiting.setdefault(user.region, []).append(user)
@@ -144,7 +146,7 @@ class PaperWorld(World):
             return False
         user = self._remove_user(region, int(self._choices.integers(len(self._waiting[region]))))
         user.vehicle, user.cruise = vehicle, self.step - self._vacant_since[vehicle]
-        self.occupied[vehicle] = True
+        self.set_status(vehicle, Status.CARRYING)
         if self.settings.rides:
             self._routes[vehicle] = self._ride(region)
         else:

@@ -16,7 +16,6 @@ from mod_fusion.sim.central.flow import Arcs, FlowProgram
 from mod_fusion.sim.central.mpc import MPC
 from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.worlds.base import RideEnd
-from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS
 
 INFORMED = ["random-destination", "mdp", "central", "mpc"]
 
@@ -92,7 +91,7 @@ def test_random_destination_turns_only_at_past_pickups():
     assert {2, 37} <= turns <= {2, 3, 36, 37}
 
 
-@pytest.mark.parametrize("planner", CONTROLLERS)
+@pytest.mark.parametrize("planner", ["central", "mpc"])
 def test_a_controller_shares_the_fleet_out_as_demand_is(planner):
     run = played(two_hotspots(), planner=planner, booking="app", vehicles=8, steps=60, share=0)
     assert (np.sum(run.trajectory[-1] < 10), np.sum(run.trajectory[-1] >= 30)) == (4, 4)

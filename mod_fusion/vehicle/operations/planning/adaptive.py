@@ -26,7 +26,7 @@ class Adaptive(Planner):
         self, roads: RoadMap, settings: VehicleSettings, random: np.random.Generator
     ) -> None:
         super().__init__(roads, settings, random)
-        self._search = SEARCHES[settings.booking](roads, settings)
+        self._search = SEARCHES[settings.strategy](roads, settings)
         # A fleet that starts together would otherwise always plan together, and so blindly.
         self._edges = 1 + int(random.integers(settings.horizon))
 

@@ -27,7 +27,7 @@ MOST_REGIONS = 35.0
 
 
 class Balance:
-    """It keeps nothing of any vehicle, so a process needs only one."""
+    """Solves L ψ = demand − supply for the potential. Stateless, so vehicles share it."""
 
     def __init__(self, roads: RoadMap) -> None:
         # Imported here because every planner's process loads this module, and must stay small.

@@ -10,6 +10,7 @@ import numpy as np
 from mod_fusion.arrays import Floats
 from mod_fusion.city.history import History
 from mod_fusion.city.roads import RoadMap
+from mod_fusion.city.routes import Routes
 from mod_fusion.city.turns import Turns
 from mod_fusion.gp.summary import Joint
 from mod_fusion.settings.vehicle import VehicleSettings
@@ -17,6 +18,8 @@ from mod_fusion.vehicle.operations.planning.outlook import Outlook
 
 TIE = 1e-9
 """Scores this close are equal, so that rounding never decides between two walks."""
+UNDECIDED: Sequence[int] = (-1,)
+"""Internal: what a planner returns to be asked again when its `Prediction` is delivered again."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,10 @@ class Situation:
     """Internal: once the driver has had to leave a walk, the turns that the streets allow."""
     came_from: int = 0
     """Internal: with `turns`, the region before this one."""
+    weekday: int | None = None
+    """From 0 for Monday, or None if the clock has no date."""
+    routes: Routes | None = None
+    """Internal: with the city's travel times, the quickest routes at this hour."""
 
 
 class Planner(ABC):

@@ -40,11 +40,13 @@ RIDE_DELAY = 0.4
 
 
 class Cover:
-    """The zones at one size. It keeps nothing of any vehicle, so a process needs only one."""
+    """Values stands by the waiting that they spare, over zones of one size. Vehicles share it."""
 
-    def __init__(self, roads: RoadMap, settings: VehicleSettings, halvings: int) -> None:
+    def __init__(
+        self, roads: RoadMap, settings: VehicleSettings, halvings: int, routes: Routes
+    ) -> None:
         self.centres, self._zone = _zones(roads, _fewest_zones(roads) << halvings)
-        self._hops = Routes.of(roads).table(self.centres)
+        self._hops = routes.table(self.centres)
         self._edges = max(int(min(1.6 * reach(settings), MOST_EDGES) * 0.5 ** (halvings / 2)), 4)
         self._log_taken = math.log(TAKEN * TAKEN_A_HALVING**halvings)
         self._weights = Shared(self._zone_weights)
@@ -93,22 +95,28 @@ class Cover:
 
 
 _covers = lru_cache(MOST_HALVINGS + 1)(Cover)
+_hourly_covers = lru_cache(24)(Cover)
+"""A small city keeps the table of each hour's travel times, and does not make it again each day."""
 
 
-def cover_for(roads: RoadMap, settings: VehicleSettings, vacant: int) -> Cover:
+def cover_for(
+    roads: RoadMap, settings: VehicleSettings, vacant: int, routes: Routes | None = None
+) -> Cover:
     """The zones that suit so many vacant vehicles."""
     halvings, zones = 0, _fewest_zones(roads)
     while zones < ZONES_A_VEHICLE * vacant and halvings < MOST_HALVINGS:
         if len(roads) * min(2 * zones, len(roads)) > MOST_BYTES:
             break
         halvings, zones = halvings + 1, 2 * zones
-    return _covers(roads, settings, halvings)
+    covers = _hourly_covers if routes and 24 * len(roads) * zones <= MOST_BYTES else _covers
+    return covers(roads, settings, halvings, routes or Routes.of(roads))
 
 
 def _fewest_zones(roads: RoadMap) -> int:
     return min(max(len(roads) // ZONE_REGIONS, ZONES[0]), ZONES[1], len(roads))
 
 
+@lru_cache(MOST_HALVINGS + 1)
 def _zones(roads: RoadMap, count: int) -> tuple[Ints, Ints]:
     """Evenly spread centres, from which a vehicle can drive on, and the zone of each region."""
     allowed = main_roads(roads)

@@ -7,7 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from mod_fusion.arrays import Floats
-from mod_fusion.city.history import DAY, History
+from mod_fusion.blame import Blame
+from mod_fusion.city.history import History
+from mod_fusion.city.routes import Routes
 from mod_fusion.city.turns import Turns
 from mod_fusion.city.walks import reachable
 from mod_fusion.errors import InputError
@@ -16,7 +18,9 @@ from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.messages import (
     NOWHERE,
+    Battery,
     Broadcasts,
+    Errand,
     Intent,
     Message,
     Occupancy,
@@ -26,14 +30,19 @@ from mod_fusion.protocol.messages import (
     PredictionRequest,
     RadioMessage,
     Ride,
+    Status,
+    StatusReport,
     Usage,
     Walk,
 )
+from mod_fusion.protocol.messages.charging import ChargingPlan
 from mod_fusion.vehicle.demand.counts.peer_walks import PeerWalks
-from mod_fusion.vehicle.operations.planning.base import Planner, Situation
+from mod_fusion.vehicle.operations.errands import Errands
+from mod_fusion.vehicle.operations.parking import STAND_STEPS
+from mod_fusion.vehicle.operations.planning.base import UNDECIDED, Planner, Situation
 from mod_fusion.vehicle.operations.planning.baselines.random_walk import RandomWalk
 from mod_fusion.vehicle.operations.planning.peers import Peers
-from mod_fusion.vehicle.operations.planning.registry import blaming, find_planner
+from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 PLANNER_STREAM = 100
 STALLED_STEPS = 2.5
@@ -64,8 +73,10 @@ class PlannerMachine(Machine):
         super().__init__(fleet_model, vehicle, boot)
         settings = self.settings
         random = np.random.default_rng([settings.seed, vehicle, PLANNER_STREAM])
-        with blaming(settings.planner):
-            self.planner = find_planner(settings.planner)(fleet_model.roads, settings, random)
+        kind = find_planner(settings.planner)
+        self._blame = Blame("planner", settings.planner, kind)
+        with self._blame:
+            self.planner = kind(fleet_model.roads, settings, random)
         self.planning_seconds = 0.0
         """From the last request to its walk."""
         self.detours: Collection[int] = ()
@@ -78,16 +89,24 @@ class PlannerMachine(Machine):
         self._stall = settings.stall_seconds or STALLED_STEPS * settings.step_seconds
         self._paused = False
         self._peers = peers = peers or PeerWalks(fleet_model)
-        self.takes = (Occupancy, Pose, Prediction, *peers.takes)
-        self.gives = (PredictionRequest, Walk, peers.announcement, Usage)
+        has_rates = fleet_model.has_rates and kind.needs_map
+        self._errands = errands = Errands(fleet_model, vehicle, self.radio, history, has_rates)
+        plans = (ChargingPlan,) * errands.announces
+        self.takes = (Occupancy, StatusReport, Pose, Prediction, *peers.takes, *plans)
+        self.takes += (Battery,) * bool(settings.range_km)
+        self.gives = (PredictionRequest, Walk, peers.announcement, Usage, *peers.gives, *plans)
+        self.gives += (Errand,) * bool(settings.park or settings.range_km)
         self.bundles = peers.bundles
         self._keeps_trail = self.planner.needs_map or peers.coordinates
         self._spare_edges = 0
         self._region = self._came_from = NOWHERE
         self._on_road = True
         self._moved_at = -math.inf
-        self._occupied = False
-        self._just_boarded = False
+        self.status = Status.VACANT
+        self._is_busy = False
+        """Whether the vehicle takes no walks: it has a user, is charging, or is off duty."""
+        self._just_left = False
+        """Whether it has become busy, and has yet to tell its peers."""
         self._walk: list[int] = []
         self._turn_at = math.inf
         self._request = 0
@@ -100,13 +119,19 @@ class PlannerMachine(Machine):
 
     def figures(self, now: float) -> dict[str, object]:
         own = {"plans": self.plans, "planning_seconds": f"{self.planning_seconds:.3f}"}
-        return super().figures(now) | own
+        return super().figures(now) | own | {"status": self.status.label}
+
+    def faults(self, now: float) -> list[str]:
+        faults = self._peers.faults(now)
+        if self.settings.range_km and self._errands.charge is None:
+            faults = [*faults, "no battery reading, so it will never go to charge"]
+        return faults
 
     def pause(self, now: float) -> list[Message]:
         """Stop where the vehicle is, and plan nothing until `replan`. Peers are told."""
         self._paused = True
         self._walk, self._requested_at, self.wake_at = [], None, math.inf
-        if self._occupied or self._region == NOWHERE:
+        if self._is_busy or self._region == NOWHERE:
             return []
         return [Walk(self.vehicle, (self._region,)), *self._announce(now)]
 
@@ -124,18 +149,29 @@ class PlannerMachine(Machine):
         for message in inbox:
             if isinstance(message, Pose):
                 outbox += self._follow(now, message)
+            elif isinstance(message, ChargingPlan):
+                self._errands.hear(now, message)
             elif isinstance(message, Broadcasts | RadioMessage):
                 is_own = isinstance(message, Intent) and message.header.sender == self.vehicle
                 if peers.coordinates and not is_own:
                     peers.hear(now, message)
             elif isinstance(message, Ride):
                 peers.ride(now, message)
-            elif isinstance(message, Occupancy):
-                self._board(message.occupied)
-            elif isinstance(message, Prediction) and (
-                message.request == self._request and self._requested_at is not None
-            ):
-                outbox += self._plan(now, self.planner, message)
+            elif isinstance(message, Prediction):
+                if message.request == self._request and self._requested_at is not None:
+                    outbox += self._plan(now, self.planner, message)
+            elif isinstance(message, Occupancy | StatusReport):
+                before, self.status = self.status, self.status.after(message)
+                self._errands.note_status(now, before, self.status)
+                peers.note(now, message)
+                self._update_busy()
+            elif isinstance(message, Battery):
+                self._errands.note_charge(now, message.charge, self.status)
+                self._update_busy()
+            else:
+                peers.note(now, message)
+        if self.settings.range_km:
+            outbox += self._tend_battery(now)
         outbox += self._ask_in_turn(now)
         if now >= self.wake_at:
             self.missed_deadlines += 1
@@ -143,6 +179,16 @@ class PlannerMachine(Machine):
         if peers.is_due(now) and self._requested_at is None:
             outbox += self._announce(now)
         return outbox
+
+    def _tend_battery(self, now: float, situation: Situation | None = None) -> list[Message]:
+        """Send the vehicle to charge if it is time to, and keep its peers told."""
+        outbox: list[Message] = []
+        if self._region == NOWHERE:
+            return outbox
+        if not (self._is_busy or self._paused):
+            outbox += self._errands.go_charging(now, self._region, situation)
+            self._update_busy()
+        return outbox + self._errands.announcements(now, self._region)
 
     def _ask_in_turn(self, now: float) -> list[Message]:
         """One that can still drive on waits for its turn, and so hears the plans made before."""
@@ -157,12 +203,13 @@ class PlannerMachine(Machine):
         return self._ask(now)
 
     def _is_idle(self) -> bool:
-        busy = self._paused or self._occupied or self._requested_at is not None
+        busy = self._paused or self._is_busy or self._requested_at is not None
         return not busy and len(self._walk) <= self._spare_edges and self._region != NOWHERE
 
-    def _board(self, occupied: bool) -> None:
-        if occupied != self._occupied:
-            self._occupied = self._just_boarded = occupied
+    def _update_busy(self) -> None:
+        is_busy = not self.status.is_available or self._errands.stop is not None
+        if is_busy != self._is_busy:
+            self._is_busy = self._just_left = is_busy
             self._walk, self._requested_at, self.wake_at = [], None, math.inf
 
     def _follow(self, now: float, pose: Pose) -> list[Message]:
@@ -178,11 +225,12 @@ class PlannerMachine(Machine):
             self._came_from = region if self._region == NOWHERE else self._region
         self._region = region
 
-        if self._occupied:
-            if not self._just_boarded:
+        if self._is_busy:
+            if not self._just_left:
                 return []
-            self._just_boarded = False
-            self._peers.enter(now, region, picked_up=True)
+            self._just_left = False
+            if self.status.is_taken:
+                self._peers.enter(now, region, picked_up=True)
             return self._announce(now)
         if moved:
             self._moved_at = now
@@ -194,9 +242,18 @@ class PlannerMachine(Machine):
                 self._was_diverted = True
                 if region not in self.detours:
                     self._walk = []
-        if left_road or now - self._moved_at > self._stall:
+        if left_road or self._is_stalled(now):
             self._walk = []
         return self._ask(now) if moved and self._requested_at is not None else []
+
+    def _is_stalled(self, now: float) -> bool:
+        """Whether the vehicle has stood for longer than its next edge can explain."""
+        seconds = now - self._moved_at
+        if seconds <= self._stall:
+            return False
+        if self._walk and (routes := self._routes(now)):
+            return seconds > self._stall * routes.edge_steps(self._region, self._walk[0])
+        return True
 
     def _ask(self, now: float) -> list[Message]:
         planner = self.planner
@@ -212,14 +269,21 @@ class PlannerMachine(Machine):
 
     def _plan(self, now: float, planner: Planner, prediction: Prediction | None) -> list[Message]:
         situation = self._situation(now, prediction)
-        with blaming(self.settings.planner):
-            walk = [self._region, *map(int, planner.plan(situation))]
+        outbox = self._tend_battery(now, situation) if self.settings.range_km else []
+        if self._is_busy:
+            return outbox
+        stands = self._errands.should_stand(now, situation)
+        with self._blame:
+            regions = [self._region] * STAND_STEPS if stands else planner.plan(situation)
+            if regions is UNDECIDED:
+                return outbox
+            walk = [self._region, *map(int, regions)]
         roads = self.fleet_model.roads
         if len(walk) < 2 or any(
             to != at and to not in roads.next_regions(at) for at, to in pairwise(walk)
         ):
             raise InputError(f"planner: {self.settings.planner} left the roads with walk {walk}")
-        self._spare_edges = planner.spare_edges
+        self._spare_edges = 0 if stands else planner.spare_edges
         if 0 < self.settings.replan_every < len(walk) - 1:
             walk, self._spare_edges = walk[: self.settings.replan_every + 1], 0
         self.plans += 1
@@ -227,7 +291,8 @@ class PlannerMachine(Machine):
         self.planning_seconds = now - (now if self._requested_at is None else self._requested_at)
         self._walk, self._requested_at, self.wake_at = walk[1:], None, math.inf
         self._moved_at = max(self._moved_at, now - self.planning_seconds)
-        return [Walk(self.vehicle, tuple(walk)), *self._announce(now)]
+        outbox += self._errands.park(self._region, stands=walk[1] == walk[0])
+        return [*outbox, Walk(self.vehicle, tuple(walk)), *self._announce(now)]
 
     def _situation(self, now: float, prediction: Prediction | None) -> Situation:
         joint = Joint(_NO_REGIONS, _NO_VALUES, NO_MATRIX, NO_MATRIX)
@@ -247,7 +312,7 @@ class PlannerMachine(Machine):
             if self._told_demand is not None:
                 demand, log_variance = self._told_demand(now), np.zeros(len(demand))
         peer_walks = self._peers.peer_walks(now)
-        time_of_day = (now + self.settings.clock_offset) % DAY
+        calendar = self.fleet_model.geography.calendar
         return Situation(
             self._region,
             joint,
@@ -255,14 +320,24 @@ class PlannerMachine(Machine):
             log_variance,
             since_swept,
             peer_walks,
-            self._history,
-            time_of_day,
+            self._history if self.planner.needs_history else None,
+            calendar.time_of_day(now),
             self._peers.outlook(now),
             self._turns if self._was_diverted else None,
             self._came_from,
+            calendar.weekday(now),
+            self._routes(now),
         )
+
+    def _routes(self, now: float) -> Routes | None:
+        """The quickest routes at this hour, unless every edge takes one step."""
+        if self.settings.travel_times == "steps":
+            return None
+        return self.fleet_model.geography.travel.routes(now)
 
     def _announce(self, now: float) -> list[Message]:
         if not self._peers.coordinates:
             return []
-        return [self._peers.announce(now, self.radio.header(), self._walk)]
+        routes = self._routes(now)
+        walk = routes.by_step(self._region, self._walk) if routes else self._walk
+        return [self._peers.announce(now, self.radio.header(), walk), *self._peers.reports(now)]

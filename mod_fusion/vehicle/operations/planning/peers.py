@@ -16,6 +16,8 @@ class Peers(ABC):
     """Whether this vehicle announces its walks, and heeds those of others."""
     takes: tuple[type, ...]
     announcement: type
+    gives: tuple[type, ...] = ()
+    """The kinds of message in `reports`."""
     bundles: tuple[type, ...] = ()
 
     @abstractmethod
@@ -40,6 +42,17 @@ class Peers(ABC):
 
     def ride(self, now: float, ride: Ride) -> None:  # noqa: B027
         """Note where and when this vehicle will be vacant again."""
+
+    def note(self, now: float, message: Any) -> None:  # noqa: B027
+        """Take the driver's word on its status, or an on-board message of a kind in `takes`."""
+
+    def reports(self, now: float) -> list[Message]:
+        """The on-board messages that go with an announcement."""
+        return []
+
+    def faults(self, now: float) -> list[str]:
+        """Lasting faults of this vehicle or its peers, for the diagnostics."""
+        return []
 
     def is_due(self, now: float) -> bool:
         """Whether to announce now, although no new walk was planned."""

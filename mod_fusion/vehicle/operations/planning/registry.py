@@ -1,11 +1,6 @@
 """Planners, found by name or as `module:Class`."""
 
-import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from mod_fusion.errors import InputError, RunError
+from mod_fusion.errors import InputError
 from mod_fusion.settings.classes import load_class
 from mod_fusion.vehicle.operations.planning.adaptive import Adaptive, AdaptiveOracle
 from mod_fusion.vehicle.operations.planning.base import Planner
@@ -25,6 +20,7 @@ PLANNERS: dict[str, type[Planner]] = {
 CONTROLLERS = {
     "central": "mod_fusion.sim.central.matching:Matching",
     "mpc": "mod_fusion.sim.central.mpc:MPC",
+    "sweep": "mod_fusion.sim.central.sweep:Sweep",
 }
 """These steer a whole simulated fleet. A vehicle knows their names only to refuse them."""
 
@@ -39,18 +35,3 @@ def find_planner(name: str) -> type[Planner]:
     if not (isinstance(found, type) and issubclass(found, Planner)):
         raise InputError(f"planner: {name!r} is not a subclass of mod_fusion.Planner or Controller")
     return found
-
-
-@contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Put a planner's failure in one line, which reaches the user from any process."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        source = getattr(sys.modules.get(find_planner(name).__module__), "__file__", None)
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == source]
-        place = f" at {source}, line {frames[-1].lineno}" if frames else ""
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise RunError(f"planner: {name} failed{place}: {cause}") from error

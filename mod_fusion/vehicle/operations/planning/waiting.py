@@ -32,18 +32,19 @@ class Waiting:
         """The steps of waiting that one empty edge is worth."""
         self._way: list[int] = []
         """The last one, from its start to its stand."""
-        cover_for(roads, settings, 0)  # so that the first plan need not wait for it
+        if settings.travel_times == "steps":
+            cover_for(roads, settings, 0)  # so that the first plan need not wait for it
 
     def walk(self, situation: Situation, random: np.random.Generator) -> list[int]:
         """The way to the best stand, then a wait that outlasts the horizon, to plan in turn."""
         assert situation.outlook is not None
         here, vacant = situation.region, situation.outlook.fleet.supply.vacant
-        cover = cover_for(self._roads, self._settings, vacant)
+        cover = cover_for(self._roads, self._settings, vacant, situation.routes)
         if here in self._way and random.random() * vacant > MOVERS_A_ZONE * len(cover.centres):
             stand = self._way[-1]
         else:
             stand = self._best_stand(situation, cover)
-        way = self._routes.path(here, stand)
+        way = (situation.routes or self._routes).path(here, stand)
         self._way = [here, *way]
         return way + [stand] * (self._settings.horizon + 1 - len(way))
 

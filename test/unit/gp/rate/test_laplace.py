@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import polygamma
 
 from mod_fusion.gp.rate import basis as bases
-from mod_fusion.gp.rate.basis import Basis, Variances
+from mod_fusion.gp.rate.basis import Basis, TermVariances
 from mod_fusion.gp.rate.chain import SHAPE, UNKNOWN, Chain
 from mod_fusion.gp.rate.estimators import ESTIMATORS, Process
 from mod_fusion.gp.rate.forecast import RateForecast
@@ -49,7 +49,7 @@ def test_with_every_region_in_the_support_set_it_is_the_dense_laplace_gp(shape):
     scale = bases.SUPPORT_SPACINGS * np.sqrt(100 * 120)
     covariance = 2.0 + (0.3 + 0.6) * matern(SMALL, scale)
 
-    prior = RatePrior(mean, shapes, Variances(level=2.0, roads=1.0, coarse=0.3, fine=0.6))
+    prior = RatePrior(mean, shapes, TermVariances(level=2.0, roads=1.0, coarse=0.3, fine=0.6))
     got = fit_rates(Basis(SMALL), prior, pickups, hours, tolerance=1e-9, learn_variances=False)
 
     f, variance = dense_laplace(covariance, mean, pickups, hours, shape)
@@ -88,7 +88,7 @@ def test_the_variances_follow_the_city():
     def learned(variance):
         random, hours = np.random.default_rng(3), np.full(len(TOWN), 40.0)
         pickups = random.poisson(drawn_rates(random, variance, 300) * hours) * 1.0
-        return Variances(*CHAIN.today(CHAIN.from_roads, pickups, hours, None).variances).fine
+        return TermVariances(*CHAIN.today(CHAIN.from_roads, pickups, hours, None).variances).fine
 
     assert learned(0.02) < UNKNOWN.fine / 2 < 1.5 * UNKNOWN.fine < learned(3.0)
 

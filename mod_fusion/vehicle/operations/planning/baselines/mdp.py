@@ -9,6 +9,7 @@ import numpy as np
 from mod_fusion.arrays import Floats
 from mod_fusion.city.history import History
 from mod_fusion.city.roads import RoadMap
+from mod_fusion.city.routes import Routes
 from mod_fusion.city.smoothing import Smoother
 from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.operations.planning.base import Planner, Situation
@@ -17,11 +18,11 @@ from mod_fusion.vehicle.operations.planning.baselines.past import period_of
 RESPONSES = 26
 """Times that the policy answers the rivals that it would itself give rise to."""
 SWEEPS = 25
-"""Of value iteration for each answer, which starts from the last one's values."""
+"""Rounds of value iteration for each answer, which starts from the last one's values."""
 SEARCH_STEPS = 80
-"""For which rivals are followed from the end of their last ride."""
+"""The steps for which rivals are followed from the end of their last ride."""
 VACANT_SHARE = 0.6
-"""Of the fleet, at any time."""
+"""The share of the fleet that is taken to be vacant at any time."""
 REACH = 20
 """For app calls: the rounds of spreading over which vehicles compete for a caller."""
 LONGEST_PATIENCE = 80
@@ -29,28 +30,31 @@ LONGEST_PATIENCE = 80
 WALK_STEPS = 8
 
 
-class Tuning(NamedTuple):
-    """Worth is counted in rides."""
+class PolicyTuning(NamedTuple):
+    """The constants of the process for one kind of booking. Worth is counted in rides."""
 
     smoothing: int
     """Rounds for which past pickups are spread along the roads."""
     match_chance: float
-    """Of the average vacant vehicle in one step."""
+    """The chance that the average vacant vehicle is matched in one step."""
     discount: float
     temperature: float
-    """Of the logit choice between moves."""
+    """The temperature of the logit choice between moves."""
     crowding: float
     """How much rivals count: a factor on their crossings for hails, and a power for app calls."""
 
 
-TUNINGS = {"hail": Tuning(8, 0.02, 0.97, 0.001, 1.2), "app": Tuning(2, 0.01, 0.97, 0.0002, 0.7)}
+TUNINGS = {
+    "hail": PolicyTuning(8, 0.02, 0.97, 0.001, 1.2),
+    "app": PolicyTuning(2, 0.01, 0.97, 0.0002, 0.7),
+}
 
 
-class Values(NamedTuple):
+class Solution(NamedTuple):
     """One solution of the process."""
 
     chance: Floats
-    """(regions,): of a match, in a step that ends there."""
+    """(regions,): the chance of a match, in a step that ends there."""
     onward: Floats
     """(regions,): the discounted value of being there with no match."""
 
@@ -73,8 +77,15 @@ class MDP(Planner):
     def plan(self, situation: Situation) -> Sequence[int]:
         history, settings, here = situation.history, self.settings, situation.region
         assert history is not None
-        solutions = solve(self.roads, history, settings, period_of(history, situation.time_of_day))
-        tuning, patience = TUNINGS[settings.booking], _patience(settings)
+        solutions = solve(
+            self.roads,
+            history,
+            settings,
+            period_of(history, situation.time_of_day),
+            situation.weekday,
+            situation.routes,
+        )
+        tuning, patience = TUNINGS[settings.strategy], _patience(settings)
         chance, onward = (each.data for each in solutions[self.random.integers(len(solutions))])
         trail = self._trail[-patience:] if self._trail[-1:] == [here] else [here]
         last_seen = {region: at for at, region in enumerate(trail)}
@@ -83,7 +94,7 @@ class MDP(Planner):
             moves, worths = [here, *self.roads.next_regions(here)], []
             for region, draw in zip(moves, draws, strict=False):
                 match: float = chance[region]
-                if settings.booking == "hail" and region in last_seen:  # it left nobody there
+                if settings.strategy == "hail" and region in last_seen:  # it left nobody there
                     match *= min((len(trail) - last_seen[region]) / patience, 1.0)
                 worths.append(match + (1.0 - match) * onward[region] + draw)
             here = moves[worths.index(max(worths))]
@@ -95,19 +106,24 @@ class MDP(Planner):
 
 @lru_cache(1)
 def solve(
-    roads: RoadMap, history: History, settings: VehicleSettings, time_of_day: float
-) -> list[Values]:
+    roads: RoadMap,
+    history: History,
+    settings: VehicleSettings,
+    time_of_day: float,
+    weekday: int | None = None,
+    routes: Routes | None = None,
+) -> list[Solution]:
     """V(s) = max over moves a of p(a) + (1 − p(a)) γ V(a), with p the chance of a match.
 
     One best policy would send the whole fleet round one loop. So each solution answers the rivals
     that the earlier ones make (fictitious play), and a vehicle draws one of them for each walk.
     A city keeps no pairs of origin and destination, so every ride is worth the same.
     """
-    tuning, smooth, size = TUNINGS[settings.booking], Smoother(roads), len(roads)
-    is_hail, patience = settings.booking == "hail", _patience(settings)
+    tuning, smooth, size = TUNINGS[settings.strategy], Smoother(roads), len(roads)
+    is_hail, patience = settings.strategy == "hail", _patience(settings)
     # Only a simulation says how large its fleet is.
     vacant = VACANT_SHARE * getattr(settings, "vehicles", size / 30)
-    demand = _shares(smooth(history.demand_at(time_of_day), tuning.smoothing))
+    demand = _shares(smooth(history.demand_at(time_of_day, weekday), tuning.smoothing))
     nearby_demand = smooth(demand, REACH)
     drop_offs = _shares(history.supply)
     moves = np.vstack([np.arange(size), roads.successors.T])
@@ -115,6 +131,8 @@ def solve(
     barred[0] = np.inf if is_hail else 0.0  # whoever waits for a hail meets only the newcomers
     moves = np.maximum(moves, 0)
 
+    steps = None if routes is None else routes.leaving_steps
+    discount = tuning.discount if steps is None else tuning.discount**steps
     rivals, value, solutions = _shares(demand + drop_offs), np.zeros(size), []
     for response in range(RESPONSES):
         if is_hail:
@@ -125,7 +143,7 @@ def solve(
             chance = nearby_demand / (smooth(rivals, REACH) + 0.05 / size) ** tuning.crowding
         chance = -np.expm1(-chance * tuning.match_chance / (chance @ rivals or 1.0))
         for _ in range(SWEEPS):
-            worths = (chance + (1.0 - chance) * tuning.discount * value)[moves] - barred
+            worths = (chance + (1.0 - chance) * discount * value)[moves] - barred
             value = worths.max(axis=0)
         policy = np.exp((worths - value) / tuning.temperature)
         policy /= policy.sum(axis=0)
@@ -135,7 +153,7 @@ def solve(
             visits += moved
             searching = moved * (1.0 - chance)
         rivals += (_shares(visits) - rivals) / (response + 3)
-        solutions.append(Values(chance, tuning.discount * value))
+        solutions.append(Solution(chance, discount * value))
     return solutions[2:]
 
 

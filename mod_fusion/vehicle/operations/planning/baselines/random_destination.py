@@ -30,20 +30,22 @@ class RandomDestination(Planner):
         self, roads: RoadMap, settings: VehicleSettings, random: np.random.Generator
     ) -> None:
         super().__init__(roads, settings, random)
-        self._routes = Routes.of(roads)
         self._destination = -1
         self._walk: list[int] = []
 
     def plan(self, situation: Situation) -> Sequence[int]:
         here, history = situation.region, situation.history
         assert history is not None
-        path = self._routes.path(here, self._destination) if self._is_under_way(here) else []
+        routes = situation.routes or Routes.of(self.roads)
+        path = routes.path(here, self._destination) if self._is_under_way(here) else []
         for _ in range(DRAWS):
             if path:
                 break
-            pickups = _past_pickups(history, period_of(history, situation.time_of_day))
+            pickups = _past_pickups(
+                history, period_of(history, situation.time_of_day), situation.weekday
+            )
             self._destination = pickups.draw(self.random)
-            path = self._routes.path(here, self._destination)
+            path = routes.path(here, self._destination)
         self._walk = path[:LONGEST_WALK]
         return self._walk or [here]
 
@@ -58,5 +60,5 @@ class RandomDestination(Planner):
 
 
 @lru_cache(1)
-def _past_pickups(history: History, time_of_day: float) -> Distribution:
-    return Distribution(history.demand_at(time_of_day))
+def _past_pickups(history: History, time_of_day: float, weekday: int | None) -> Distribution:
+    return Distribution(history.demand_at(time_of_day, weekday))
