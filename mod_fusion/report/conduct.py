@@ -112,9 +112,11 @@ def _report(results: Results, out: Path, say: Say) -> bool:
 
 def _report_fleet_sizes(search: FleetSearch, out: Path, say: Say) -> bool:
     """Write the answers so far, unless no round is finished."""
+    from mod_fusion.report.fleet_size_page import fleet_size_page_files  # loads Matplotlib
+
     if not any(size.tried for size in search.sizes().values()):
         return False
-    write_together(out, fleet_size_files(search))
+    write_together(out, {**fleet_size_files(search), **fleet_size_page_files(search)})
     say("\n" + "\n".join(fleet_size_lines(search)))
-    say(f"\nResults: {out / 'fleet_size.csv'}")
+    say(f"\nResults: {out / 'report.html'}")
     return True

@@ -37,11 +37,12 @@ def demand_of(study: Study) -> list[str]:
         settings = study.settings[case, study.reference]
         if settings.has_requests:
             size = f"{settings.vehicles:,}" + (case and f" ({case})")
-            fleets.setdefault(_played(settings), []).append(size)
+            fleets.setdefault(played(settings), []).append(size)
     return [f"{demand} Vehicles: {', '.join(sizes)}." for demand, sizes in fleets.items()]
 
 
-def _played(settings: SimSettings) -> str:
+def played(settings: SimSettings) -> str:
+    """What a run in a world of requests plays, for how long, and with what patience."""
     length, warmup, patience = (
         duration(steps * settings.step_seconds)
         for steps in (settings.steps, settings.warmup, settings.patience)

@@ -52,6 +52,7 @@ LABELS = {
     "served": Label("Requests served"),
     "served_share": Label("Share served"),
     "served_within_target_share": Label("Share served within the target"),
+    "worst_hour_within_target_share": Label("Share within the target, worst hour"),
     "mean_wait_all_seconds": Label("Mean wait of all", "s"),
     "median_wait_all_seconds": Label("Median wait of all", "s"),
     "p90_wait_all_seconds": Label("90th percentile of the wait", "s"),

@@ -13,6 +13,7 @@ from mod_fusion.report.words import column_decimals, number
 _SHORT = {
     "served_share": "served",
     "served_within_target_share": "in_target",
+    "worst_hour_within_target_share": "worst_hour",
     "crowd_served_share": "crowd_served",
     "crowd_mean_wait_seconds": "crowd_wait_s",
     "stranded_vehicles": "stranded",
