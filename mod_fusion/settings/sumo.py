@@ -17,4 +17,9 @@ class SumoSettings(Part):
     sumo_config: str = setting(
         "", "A SUMO scenario to drive in, with its own traffic.", metavar="FILE", only=_SUMO
     )
+    sumo_align: bool = setting(
+        False,
+        "Start the scenario at the run's time of day, and not at its own beginning.",
+        only=Condition(lambda s: s.sumo_config, "sumo_config", is_strict=True),
+    )
     sumo_gui: bool = setting(False, "Show the run in SUMO's window.", only=_SUMO)

@@ -15,14 +15,16 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from paths import ROOT
 
 from mod_fusion.cli.main import main
 from mod_fusion.experiments.study import find_study, read_study
-from mod_fusion.protocol.messages import Occupancy, Pickup, Pose, Ride
+from mod_fusion.protocol.messages import Occupancy, Pickup, Pose, Ride, Status, StatusReport
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.settings.vehicle import resolve
+from mod_fusion.sim.dispatch.base import Dispatcher
 from mod_fusion.sim.scenario import Scenario
 from mod_fusion.sim.worlds.sumo import simulator
 
@@ -132,6 +134,79 @@ def test_a_seed_repeats_a_run_on_both_engines(town, tmp_path):
     assert_agrees_with_tripinfo(tmp_path / "ros")
 
 
+def statuses(out):
+    """Each vehicle's changes of status, as (time, status)."""
+    changes = {}
+    with (out / "status.csv").open() as file:
+        for row in csv.DictReader(file):
+            changes.setdefault(row["vehicle"], []).append((float(row["time"]), row["status"]))
+    return changes
+
+
+def assert_carries_only_its_own_users(out):
+    """SUMO's own record has each user on board while the vehicle's status says so."""
+    assert_agrees_with_tripinfo(out)
+    changes = statuses(out)
+    for row in (row for row in requests(out) if row["picked_up"]):
+        earlier = [s for time, s in changes[row["vehicle"]] if time <= float(row["picked_up"])]
+        assert earlier[-2:] == ["fetching", "carrying"]
+
+
+def test_batch_dispatch_gives_one_run_on_both_engines(town, tmp_path):
+    pytest.importorskip("mod_fusion.msg", reason="needs ROS")
+    flags = ["--planner", "stay", "--booking", "app", "--dispatch", "batch", "--vehicles", "3"]
+    for engine in ("direct", "ros"):
+        run(
+            town,
+            tmp_path / engine,
+            *flags,
+            "--steps",
+            "40",
+            "--requests-per-hour",
+            "200",
+            engine=engine,
+        )
+    for name in ("trajectory.csv", "requests.csv", "status.csv"):
+        assert (tmp_path / "ros" / name).read_text() == (tmp_path / "direct" / name).read_text()
+    assert_carries_only_its_own_users(tmp_path / "ros")
+    pairs = (pair for changes in statuses(tmp_path / "ros").values() for pair in pairwise(changes))
+    # Some call was given to a taxi that still had a user, and was fetched between two steps.
+    assert any(now == "fetching" and time % STEP_SECONDS for _, (time, now) in pairs)
+
+
+class Fickle(Dispatcher):
+    """Gives each call to another vehicle that would be in time, or to none, now and then."""
+
+    def dispatch(self, desk):
+        for call in desk.calls():
+            able = np.flatnonzero(np.isfinite(desk.seconds_to(call)))
+            if (draw := self.random.random()) < 0.1:
+                desk.withdraw(call)
+            elif len(able) and (draw < 0.3 or call.vehicle is None):
+                desk.assign(self.random.choice(able), call)
+
+
+def test_a_users_dispatcher_may_change_its_mind_among_hails_and_shifts(town, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "own_dispatch", sys.modules[__name__])
+    (tmp_path / "shifts.csv").write_text("time,vehicles\n08:00,6\n08:08,2\n08:16,8\n")
+    flags = ["--trips", town / "today.csv", "--planner", "random", "--booking", "mixed"]
+    flags += ["--dispatch", "own_dispatch:Fickle", "--patience-spread", "0.5", "--sumo-align"]
+    flags += ["--steps", "55"]
+    metrics = run(
+        town, tmp_path, *flags, "--shifts", tmp_path / "shifts.csv", "--start", "2025-06-03T08:00"
+    )
+    assert not [warning for warning in metrics["warnings"] if warning.startswith("sumo")]
+    assert_agrees_with_tripinfo(tmp_path, begin=28800)
+    assert sum(bool(row["dropped_off"]) for row in requests(tmp_path)) >= 5
+    changes = statuses(tmp_path).values()
+    for second, on_duty in ((10, 6), (950, 2), (1000, 8)):
+        latest = [[s for time, s in each if time <= second][-1] for each in changes]
+        assert 8 - latest.count("off duty") == on_duty
+    with (tmp_path / "trajectory.csv").open() as file:
+        places = {(r["vehicle"], r["region"]) for r in csv.DictReader(file) if int(r["step"]) < 47}
+    assert [vehicle for vehicle, _ in places].count("7") == 1
+
+
 @pytest.fixture
 def world(town):
     worlds = []
@@ -157,8 +232,8 @@ def test_a_taxi_reports_every_region_follows_its_walk_and_waits(world):
         return [roads.region_at(pose.x, pose.y) for pose in poses]
 
     start = world.regions[0]
-    far = max(range(len(roads)), key=lambda region: len(world.routes.path(start, region)))
-    there, back = world.routes.path(start, far), world.routes.path(far, start)
+    far = max(range(len(roads)), key=lambda region: len(world.travel.routes(0).path(start, region)))
+    there, back = world.travel.routes(0).path(start, far), world.travel.routes(0).path(far, start)
     world.steer(0, [start, *there, far, far, far, *back])
     steps = [step() for _ in range(30)]
     seen = [region for region, _ in groupby([start, *(r for each in steps for r in each)])]
@@ -174,8 +249,11 @@ def test_a_hail_is_reported_in_the_order_that_it_happened(world):
     world = world(vehicles=1, requests_per_hour=2000, step_seconds=60)
     told = []
     for _ in range(20):
-        world.steer(0, [world.regions[0], *world.routes.path(world.regions[0], 0)])
+        world.steer(0, [world.regions[0], *world.travel.routes(0).path(world.regions[0], 0)])
         told += world.report(world.advance(), False)
+    statuses = "".join(Status(m.status).name[0] for m in told if type(m) is StatusReport)
+    assert re.fullmatch(r"(FC?(V|$))+", statuses)
+    told = [message for message in told if type(message) is not StatusReport]
     letters = {Pose: "p", Pickup: "U", Ride: "R"}
     story = "".join("VO"[m.occupied] if type(m) is Occupancy else letters[type(m)] for m in told)
     assert story.count("R") >= 3

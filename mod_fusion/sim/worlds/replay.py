@@ -62,7 +62,7 @@ def within_window(settings: SimSettings, trips: Trips) -> Trips:
 
 
 def fitted_to_trips(settings: SimSettings, trips: Trips) -> SimSettings:
-    """The settings, with the run's length and its time of day filled in."""
+    """The settings, with the run's length, its first day and its time of day filled in."""
     start, length = run_start(settings, trips), run_seconds(settings, trips)[-1]
     steps = settings.steps or max(math.ceil(length / settings.step_seconds), 1)
     if steps > min(MAX_STEPS, MAX_VEHICLE_STEPS // settings.vehicles):
@@ -70,7 +70,13 @@ def fitted_to_trips(settings: SimSettings, trips: Trips) -> SimSettings:
             f"trips: from {moment_text(start)} to {moment_text(trips.times[-1])} is too long a "
             f"run for {settings.vehicles} vehicles; narrow it with start and end, or give steps"
         )
-    return replace(settings, steps=steps, clock_offset=settings.clock_offset or start % DAY)
+    day = moment_text(start // DAY * DAY)[:10] if trips.has_calendar else ""
+    return replace(
+        settings,
+        steps=steps,
+        clock_offset=settings.clock_offset or start % DAY,
+        first_day=settings.first_day or day,
+    )
 
 
 def fitted_time(city: City) -> tuple[float, float]:

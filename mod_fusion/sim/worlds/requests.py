@@ -10,7 +10,7 @@ from mod_fusion.city.city import City
 from mod_fusion.city.distribution import Distribution
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.records import Request
-from mod_fusion.sim.worlds.sources import Source
+from mod_fusion.sim.worlds.sources import TripSource
 
 BOOKING_STREAM = 203
 ROUNDING = 1e-9
@@ -26,7 +26,7 @@ class Arrivals:
     therefore change no earlier one.
     """
 
-    def __init__(self, city: City, settings: SimSettings, source: Source) -> None:
+    def __init__(self, city: City, settings: SimSettings, source: TripSource) -> None:
         self._roads, self._settings, self._source = city.roads, settings, source
         places, shares, ends, bookings, patiences = (
             np.random.default_rng([settings.seed, BOOKING_STREAM, stream]) for stream in range(5)

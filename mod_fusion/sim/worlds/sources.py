@@ -27,7 +27,7 @@ GAP_SECONDS = (HOUR, 6 * HOUR)
 """No shorter stretch without trips is a gap, and every longer one is."""
 
 
-class Source(ABC):
+class TripSource(ABC):
     """The trips of all taxis. Times are seconds from the run's start."""
 
     @abstractmethod
@@ -47,7 +47,7 @@ class Source(ABC):
         return False
 
 
-class Recorded(Source):
+class Recorded(TripSource):
     """Trips from files. Their true rate is that of the hour before and the hour after."""
 
     def __init__(self, city: City, settings: SimSettings, trips: Trips) -> None:
@@ -70,7 +70,7 @@ class Recorded(Source):
         return rate
 
 
-class Drawn(Source):
+class Drawn(TripSource):
     """The city's demand, slots and surge, scaled so that its usual total is the rate asked for."""
 
     def __init__(self, city: City, settings: SimSettings) -> None:
@@ -116,7 +116,7 @@ class Drawn(Source):
         return self._truth.in_surge(region, self.period(now))
 
 
-def source_of(city: City, settings: SimSettings, trips: Trips | None) -> Source:
+def source_of(city: City, settings: SimSettings, trips: Trips | None) -> TripSource:
     """The recorded trips if there are any, and else drawn ones."""
     return Drawn(city, settings) if trips is None else Recorded(city, settings, trips)
 

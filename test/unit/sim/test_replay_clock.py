@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from replays import replay, street, trips_of
+from replays import played, replay, street, trips_of
 
 from mod_fusion.files.moments import moment_text, parse_moment
 from mod_fusion.sim.worlds.sources import local_time, source_of
@@ -30,16 +30,25 @@ def test_a_run_lasts_real_time_when_the_clocks_change(day, clocks, offsets, zone
     )
     scenario = replay(street(), trips, start=f"{day} 00:50")
     assert as_played(scenario).times.tolist() == [3600, 4800]
-    assert scenario.settings.steps == 480
+    assert (scenario.settings.steps, scenario.settings.first_day) == (480, day)
     assert moment_text(local_time(scenario.settings, trips, 4800)) == f"{day} {clocks[1]}:00"
 
 
 def test_a_stray_early_trip_leaves_a_gap_that_is_named():
     scenario = replay(street(), trips_of((-57_600, 0, 5, 100), *MORNING), start="")
-    played = as_played(scenario)
-    assert played.gaps == ((700, 57_600),)
-    assert [played.in_gap(now) for now in (700, 710, 57_600, 57_610)] == [False, True, True, False]
+    trips = as_played(scenario)
+    assert trips.gaps == ((700, 57_600),)
+    assert [trips.in_gap(now) for now in (700, 710, 57_600, 57_610)] == [False, True, True, False]
     assert "--start 2024-03-15T08:00:00 leaves it out, with the 1 stray" in scenario.warnings()[0]
+
+
+def test_the_km_driven_in_a_gap_are_not_scored():
+    def empty_km(rows):
+        fleet = {"vehicles": 2, "planner": "random", "booking": "app", "step_seconds": 120}
+        return played(street(), trips_of(*rows), **fleet).metrics["empty_km_per_ride"]
+
+    next_day = [(86_400 + time, *rest) for time, *rest in MORNING]
+    assert empty_km(MORNING + next_day) == pytest.approx(empty_km(MORNING), rel=0.4)
 
 
 def test_sparse_trips_are_no_gaps():

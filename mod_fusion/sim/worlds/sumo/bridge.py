@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from mod_fusion.errors import InputError, RunError
-from mod_fusion.sim.worlds.sumo.exchange import Setup
+from mod_fusion.sim.worlds.sumo.exchange import Enquiry, Setup
 from mod_fusion.sim.worlds.sumo.fleet import SumoFleet
 from mod_fusion.sim.worlds.sumo.network import read_streets
 from mod_fusion.sim.worlds.sumo.simulator import start_sumo
@@ -16,7 +16,7 @@ from mod_fusion.sim.worlds.sumo.taxi import add_taxi_type
 
 
 def serve(pipe: Connection, sumo: Any, setup: Setup, loading_seconds: float) -> None:
-    """Answer the setup, and then each `Step`, with a `Report`. None ends the run."""
+    """Answer the setup, and then each `Step`, with a `Report`, and each `Enquiry`. None ends it."""
     loaded = time.process_time()
     streets, vehicle_class = read_streets(sumo, setup)
     add_taxi_type(sumo, vehicle_class)
@@ -27,15 +27,17 @@ def serve(pipe: Connection, sumo: Any, setup: Setup, loading_seconds: float) -> 
             report.counts["sumo_cpu_seconds"] = loading_seconds + fleet.sumo_seconds
             report.counts["bridge_cpu_seconds"] = time.process_time() - loaded - fleet.sumo_seconds
         pipe.send(report)
-        if (step := pipe.recv()) is None:
+        while isinstance(order := pipe.recv(), Enquiry):
+            pipe.send(fleet.estimate(order))
+        if order is None:
             return
-        report = fleet.play(step)
+        report = fleet.play(order)
 
 
 def run(pipe: Connection, setup: Setup) -> None:
-    """Closing SUMO makes it write the unfinished trips, and the end of its files."""
+    """Start SUMO, serve the world, and close SUMO so that it finishes its files."""
     started = time.process_time()
-    sumo = start_sumo(setup.settings, setup.tripinfo)
+    sumo = start_sumo(setup.settings, setup.tripinfo, setup.begin)
     try:
         serve(pipe, sumo, setup, time.process_time() - started)
     except (sumo.TraCIException, sumo.FatalTraCIError) as error:

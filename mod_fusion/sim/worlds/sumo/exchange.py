@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from mod_fusion.arrays import Floats
 from mod_fusion.city.georeference import Georeference
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.settings.sim import SimSettings
@@ -20,6 +21,7 @@ COUNTS = (
     "stuck_taxis",
     "lost_taxis",
     "broken_rides",
+    "seconds_without_traffic",
 )
 """What this world adds to the metrics. docs/sumo.md explains each."""
 
@@ -33,6 +35,8 @@ class Setup(NamedTuple):
     regions: list[int]
     """Where each taxi starts."""
     tripinfo: Path
+    begin: float | None
+    """The time at which SUMO's clock starts; None for the scenario's own."""
 
 
 class NewUser(NamedTuple):
@@ -44,6 +48,9 @@ class NewUser(NamedTuple):
     destination: int
     points: Sequence[float] | None
     """The recorded x and y of both ends; NaN where none was recorded."""
+    by_app: bool
+    patience: float
+    """The seconds for which the user waits."""
 
 
 class Step(NamedTuple):
@@ -52,7 +59,26 @@ class Step(NamedTuple):
     until: float
     walks: dict[int, tuple[int, ...]]
     """The new walks, by vehicle."""
-    calls: list[NewUser]
+    users: list[NewUser]
+    assignments: dict[int, int]
+    """For each vehicle that has an app call to fetch, now or after its ride, the call's number."""
+    departures: dict[int, float]
+    """For a vehicle that was given its call in the course of this step, when that was."""
+    resting: set[int]
+    """The vehicles that neither cruise nor take hails, as they are off duty or soon will be."""
+
+
+class Enquiry(NamedTuple):
+    """The question, between two steps, of how soon each taxi could board a caller."""
+
+    number: int
+
+
+class Estimate(NamedTuple):
+    """The answer to an `Enquiry`."""
+
+    seconds: Floats
+    """(vehicles,): infinite for a taxi that would not be in time."""
 
 
 class Moved(NamedTuple):
@@ -63,11 +89,12 @@ class Moved(NamedTuple):
     y: float
 
 
-class Hired(NamedTuple):
-    """A taxi was hailed or sent."""
+class Hailed(NamedTuple):
+    """A vacant taxi was hailed."""
 
     vehicle: int
     number: int
+    time: float
 
 
 class Boarded(NamedTuple):
@@ -86,18 +113,13 @@ class Alighted(NamedTuple):
 
 
 class GaveUp(NamedTuple):
-    """A user left."""
+    """A user left without a ride."""
 
     number: int
+    time: float
 
 
-class Missed(NamedTuple):
-    """A taxi's user left before it came."""
-
-    vehicle: int
-
-
-Event = Moved | Hired | Boarded | Alighted | GaveUp | Missed
+Event = Moved | Hailed | Boarded | Alighted | GaveUp
 
 
 class Report(NamedTuple):
@@ -108,3 +130,5 @@ class Report(NamedTuple):
     counts: dict[str, float]
     begin: float
     """SUMO's own clock at the run's start."""
+    traffic_until: float | None
+    """When the scenario's own vehicles were last on the streets; None if they never were."""

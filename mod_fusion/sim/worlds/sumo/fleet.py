@@ -7,7 +7,16 @@ from typing import Any
 
 from mod_fusion.protocol.messages import NOWHERE
 from mod_fusion.sim.worlds.sumo.cruise import Cruise
-from mod_fusion.sim.worlds.sumo.exchange import COUNTS, Moved, NewUser, Report, Setup, Step
+from mod_fusion.sim.worlds.sumo.exchange import (
+    COUNTS,
+    Enquiry,
+    Estimate,
+    Moved,
+    NewUser,
+    Report,
+    Setup,
+    Step,
+)
 from mod_fusion.sim.worlds.sumo.service import Driver, SumoService
 from mod_fusion.sim.worlds.sumo.streets import LanePlace, SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
@@ -23,13 +32,14 @@ class SumoFleet:
     def __init__(self, sumo: Any, streets: SumoStreets, setup: Setup) -> None:
         self.sumo_seconds = 0.0
         """Processor time spent in SUMO's own steps, if SUMO runs in this process."""
-        self._sumo, self._settings = sumo, setup.settings
+        self._sumo, self._has_scenario = sumo, bool(setup.settings.sumo_config)
+        self._traffic_until: float | None = None
         self._begin: float = sumo.simulation.getTime()
         self._now = 0.0
         self._counts = Counter(dict.fromkeys(COUNTS, 0))
         self._counts["regions_without_lanes"] = len(setup.roads) - len(streets.crossed)
         self._service = SumoService(sumo, streets, setup.settings, self._counts)
-        self._calls: deque[NewUser] = deque()
+        self._users: deque[NewUser] = deque()
         self._drivers: list[Driver] = []
         draws = Random(setup.settings.seed)
         for vehicle, region in enumerate(setup.regions):
@@ -42,34 +52,53 @@ class SumoFleet:
     def play(self, step: Step) -> Report:
         """Follow the new walks until the step's end."""
         service = self._service
-        self._calls += step.calls
-        for driver in self._drivers:
-            if driver.user is None:
-                if driver.vehicle in step.walks:
-                    driver.cruise.follow(driver.region, step.walks[driver.vehicle])
-                driver.cruise.begin_step()
+        self._users += step.users
         self._appear()
+        service.follow(step.assignments, self._drivers)
+        for driver in self._drivers:
+            driver.sets_out_at = step.departures.get(driver.vehicle, 0.0)
+            was_resting, driver.is_resting = driver.is_resting, driver.vehicle in step.resting
+            if driver.user is not None:
+                continue
+            if driver.is_resting and not was_resting:
+                driver.cruise.follow(driver.region, ())
+            elif driver.vehicle in step.walks and not driver.is_resting:
+                driver.cruise.follow(driver.region, step.walks[driver.vehicle])
+            driver.cruise.begin_step()
+        before = self._now
         while self._now < step.until - _ROUNDING:
             self._tick()
-        if self._settings.booking == "app":
-            service.dispatch(self._now, self._drivers)
+        if self._has_scenario:
+            self._note_traffic(self._now - before)
         return self.report()
+
+    def estimate(self, enquiry: Enquiry) -> Estimate:
+        """How soon each taxi could board a caller, as the last step ended."""
+        return Estimate(self._service.seconds_to(self._now, enquiry.number, self._drivers))
 
     def report(self) -> Report:
         """The events since the last report, which end with where every taxi is."""
         service, empty_metres = self._service, -self._service.loaded_metres
         events, service.events = service.events, []
         for driver in self._drivers:
-            is_loaded = driver.user is not None and driver.user.is_aboard
-            empty_metres += driver.boarded_metres if is_loaded else driver.taxi.odometer()
+            empty_metres += driver.boarded_metres if driver.is_carrying else driver.taxi.odometer()
             events.append(Moved(driver.vehicle, *driver.taxi.place.point))
             self._watch(driver)
-        return Report(events, empty_metres, dict(self._counts), self._begin)
+        return Report(events, empty_metres, dict(self._counts), self._begin, self._traffic_until)
+
+    def _note_traffic(self, seconds: float) -> None:
+        """Note whether the scenario has a vehicle of its own on the streets, as a step ends."""
+        vehicle = self._sumo.vehicle
+        has_more = vehicle.getIDCount() > len(self._named)
+        if has_more or any(name not in self._named for name in vehicle.getIDList()):
+            self._traffic_until = self._now
+        else:
+            self._counts["seconds_without_traffic"] += round(seconds)
 
     def _tick(self) -> None:
         service, simulation, before = self._service, self._sumo.simulation, self._now
         for driver in self._drivers:
-            if driver.taxi.needs_route and driver.taxi.is_inserted:
+            if driver.taxi.needs_route and driver.taxi.is_inserted and before >= driver.sets_out_at:
                 service.steer(driver)
         started = time.process_time()
         self._sumo.simulationStep()
@@ -98,8 +127,8 @@ class SumoFleet:
                         service.events.append(Moved(driver.vehicle, *driver.taxi.place.point))
 
     def _appear(self) -> None:
-        while self._calls and self._calls[0].time <= self._now + _ROUNDING:
-            self._service.appear(self._calls.popleft())
+        while self._users and self._users[0].time <= self._now + _ROUNDING:
+            self._service.appear(self._users.popleft())
 
     def _track(self, driver: Driver) -> None:
         service, taxi = self._service, driver.taxi

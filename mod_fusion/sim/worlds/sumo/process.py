@@ -9,10 +9,11 @@ import tempfile
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import overload
 
 from mod_fusion.blas import ONE_THREAD
 from mod_fusion.errors import InputError, RunError
-from mod_fusion.sim.worlds.sumo.exchange import Report, Setup, Step
+from mod_fusion.sim.worlds.sumo.exchange import Enquiry, Estimate, Report, Setup, Step
 from mod_fusion.sim.worlds.sumo.tripinfo import completed
 
 CLOSING_SECONDS = 45.0
@@ -20,8 +21,9 @@ CLOSING_SECONDS = 45.0
 
 
 class SumoProcess:
-    """It has a session of its own, so Ctrl-C reaches only the world, which then ends it in order.
+    """The process that runs SUMO.
 
+    It has a session of its own, so Ctrl-C reaches only the world, which then ends it in order.
     If the world is killed, the pipe closes, and that ends it too.
     """
 
@@ -42,14 +44,18 @@ class SumoProcess:
             )
         self._pipe = Connection(ours.detach())
 
-    def ask(self, order: Setup | Step) -> Report:
-        """Raises what the process reports, or `RunError` if it has died."""
+    @overload
+    def ask(self, order: Setup | Step) -> Report: ...
+    @overload
+    def ask(self, order: Enquiry) -> Estimate: ...
+    def ask(self, order: Setup | Step | Enquiry) -> Report | Estimate:
+        """The answer to an order. Raises the process's own error, or `RunError` if it has died."""
         try:
             self._pipe.send(order)
-            answer: Report | InputError | RunError = self._pipe.recv()
+            answer: Report | Estimate | InputError | RunError = self._pipe.recv()
         except (EOFError, OSError):
             answer = RunError(f"SUMO {self._cause_of_death()}")
-        if isinstance(answer, Report):
+        if isinstance(answer, Report | Estimate):
             return answer
         said = self._last_error()
         raise type(answer)(f"{answer} ({said})" if said and said not in str(answer) else answer)
@@ -79,7 +85,7 @@ class SumoProcess:
         return f"ended with status {status}"
 
     def _last_error(self) -> str:
-        """SUMO's exceptions say little, and its log says why."""
+        """The first error in SUMO's log, which says more than its exceptions do."""
         lines = self._log.read_text(errors="replace").splitlines()
         for at, line in enumerate(lines):
             if line.startswith("Error:"):

@@ -1,10 +1,16 @@
-"""Hails, dispatch, boarding and rides, second by second on SUMO's streets."""
+"""Hails, assignments, boarding and rides, second by second on SUMO's streets."""
 
+import math
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from typing import Any
 
+import numpy as np
+
+from mod_fusion.arrays import Floats
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.worlds.sumo.cruise import Cruise
 from mod_fusion.sim.worlds.sumo.exchange import (
@@ -12,12 +18,11 @@ from mod_fusion.sim.worlds.sumo.exchange import (
     Boarded,
     Event,
     GaveUp,
-    Hired,
-    Missed,
+    Hailed,
     NewUser,
 )
 from mod_fusion.sim.worlds.sumo.routes import Approach, LaneRouter
-from mod_fusion.sim.worlds.sumo.streets import SumoStreets
+from mod_fusion.sim.worlds.sumo.streets import LanePlace, SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
 from mod_fusion.sim.worlds.sumo.users import Person
 
@@ -35,16 +40,34 @@ class Driver:
     taxi: Taxi
     cruise: Cruise
     region: int
-    """The last that it entered."""
+    """The last region that it entered."""
     user: Person | None = None
+    """The user whom it is fetching or carrying."""
+    next_user: Person | None = None
+    """The caller whom it will fetch once its ride is over."""
+    sets_out_at: float = 0.0
+    """Until then it keeps its old route, since it has not yet been given its call."""
+    is_resting: bool = False
+    """Whether it takes no hails."""
     boarded_at: float = 0.0
     boarded_metres: float = 0.0
     ride_seconds: float = 0.0
     """The usual time of its user's ride."""
 
+    @property
+    def is_carrying(self) -> bool:
+        return self.user is not None and self.user.is_aboard
+
+    @property
+    def caller(self) -> Person | None:
+        """The user of the app whom it has been given, and who has not boarded yet."""
+        if self.is_carrying:
+            return self.next_user
+        return self.user if self.user and self.user.by_app else None
+
 
 class SumoService:
-    """Matches users with taxis by rules that are the same for every policy."""
+    """Brings users and taxis together, by rules that are the same for every policy."""
 
     def __init__(
         self, sumo: Any, streets: SumoStreets, settings: SimSettings, counts: Counter[str]
@@ -56,8 +79,14 @@ class SumoService:
         """Those who wait for a passing taxi, by region, oldest first."""
         self._sumo, self._streets, self._settings, self._counts = sumo, streets, settings, counts
         self._router = LaneRouter(streets)
-        self._waiting: dict[Person, Driver | None] = {}
-        """All who have not boarded, oldest first, and the taxi that is on its way to each."""
+        self._waiting: dict[int, Person] = {}
+        """All who have not boarded, by number."""
+        self._fetched_by: dict[Person, Driver] = {}
+        """The taxi of each of those who has one."""
+        self._deadlines: list[tuple[float, int]] = []
+        """A heap of the times at which users give up, each with the user's number."""
+        self._starts: list[tuple[LanePlace, float] | None] = []
+        """Between two steps: where each taxi would set out to a caller, and in how long."""
         self._actual_seconds = self._usual_seconds = USUAL_SECONDS
 
     @property
@@ -66,50 +95,67 @@ class SumoService:
         return self._actual_seconds / self._usual_seconds
 
     def appear(self, call: NewUser) -> None:
+        """Put a user on the kerb."""
         person = Person.add(self._sumo, self._streets, self._settings, call)
-        self._waiting[person] = None
-        if self._settings.booking == "hail":
+        self._waiting[person.number] = person
+        heappush(self._deadlines, (person.gives_up_at, person.number))
+        if not person.by_app:
             self.hailing.setdefault(person.region, []).append(person)
         self._counts["requests_moved"] += (
             not {call.origin, call.destination} <= self._streets.crossed
         )
 
     def give_up(self, now: float) -> None:
-        """Patience runs out even while a taxi is on its way."""
-        while self._waiting and (person := next(iter(self._waiting))).gives_up_at <= now:
-            if driver := self._waiting.pop(person):
+        """Remove the users whose patience has run out, even if a taxi is on its way."""
+        while self._deadlines and self._deadlines[0][0] <= now:
+            if (person := self._waiting.pop(heappop(self._deadlines)[1], None)) is None:
+                continue
+            if person in self._fetched_by:
                 self._counts["missed_pickups"] += 1
-                self._release(driver)
-            else:
+                self._recall(person)
+            elif not person.by_app:
                 self._stop_hailing(person)
             self._remove(person)
-            self.events.append(Missed(driver.vehicle) if driver else GaveUp(person.number))
+            self.events.append(GaveUp(person.number, now))
 
     def hail(self, now: float, driver: Driver) -> None:
         """A vacant taxi takes the longest-waiting user of its region whom it can get to."""
+        if driver.is_resting:
+            return
         start = driver.taxi.braking_path()[1]
         for person in self.hailing[driver.region]:
             seconds = self._approach(person, HAIL_SECONDS).seconds(start)
             if seconds <= HAIL_SECONDS and now + self.pace * seconds <= person.gives_up_at:
                 self._stop_hailing(person)
                 self._hire(driver, person)
+                self.events.append(Hailed(driver.vehicle, person.number, now))
                 return
 
-    def dispatch(self, now: float, drivers: list[Driver]) -> None:
-        """The oldest request gets the vacant taxi that is nearest in time, if that is in time."""
-        calling = [person for person, driver in self._waiting.items() if driver is None]
-        if not calling:
-            return
-        starts = {driver: driver.taxi.braking_path()[1] for driver in drivers if not driver.user}
-        for person in calling:
-            if not starts:
-                return
-            approach = self._approach(person, 2 * (person.gives_up_at - now))
-            seconds = {driver: approach.seconds(start) for driver, start in starts.items()}
-            nearest = min(seconds, key=seconds.__getitem__)
-            if now + self.pace * seconds[nearest] <= person.gives_up_at:
-                del starts[nearest]
-                self._hire(nearest, person)
+    def seconds_to(self, now: float, number: int, drivers: list[Driver]) -> Floats:
+        """(vehicles,): how soon each taxi could board a caller, or infinity if not in time."""
+        if (person := self._waiting.get(number)) is None:
+            return np.full(len(drivers), math.inf)
+        self._starts = self._starts or [self._start(driver) for driver in drivers]
+        approach = self._approach(person, 2 * (person.gives_up_at - now))
+        usual = [
+            math.inf if start is None else start[1] + approach.seconds(start[0])
+            for start in self._starts
+        ]
+        seconds = self.pace * np.array(usual)
+        return np.where(now + seconds <= person.gives_up_at, seconds, math.inf)
+
+    def follow(self, assignments: Mapping[int, int], drivers: list[Driver]) -> None:
+        """Begin a step with the calls that the world has given out, by vehicle, and no others."""
+        self._starts = []
+        for driver in drivers:
+            if (caller := driver.caller) and caller.number != assignments.get(driver.vehicle):
+                self._recall(caller)
+        for vehicle, number in assignments.items():
+            driver, person = drivers[vehicle], self._waiting[number]
+            if driver.is_carrying:
+                self._fetched_by[person], driver.next_user = driver, person
+            elif driver.user is not person:
+                self._hire(driver, person)
 
     def steer(self, driver: Driver) -> None:
         """Route a taxi to its user, to its user's destination, or along its walk."""
@@ -117,8 +163,7 @@ class SumoService:
             driver.cruise.steer()
             return
         left, start = driver.taxi.braking_path()
-        approach = driver.user.approach
-        assert approach is not None
+        approach = self._approach(driver.user, math.inf)
         if not approach.reaches(start):
             approach = driver.user.approach = self._router.to(approach.kerb)
         driver.taxi.drive(left, approach.route(start))
@@ -127,7 +172,7 @@ class SumoService:
         """See whether SUMO has let the user of a parked taxi in, or out."""
         is_in = person.name in self._sumo.vehicle.getPersonIDList(driver.taxi.name)
         if is_in and not person.is_aboard:
-            del self._waiting[person]
+            del self._waiting[person.number], self._fetched_by[person]
             person.is_aboard, person.approach = True, self._router.to(person.destination)
             driver.ride_seconds = person.approach.seconds(driver.taxi.place)
             driver.boarded_at, driver.boarded_metres = now, driver.taxi.odometer()
@@ -148,22 +193,41 @@ class SumoService:
         elif person:
             self._sumo.vehicle.setLine(driver.taxi.name, person.line)
 
+    def _start(self, driver: Driver) -> tuple[LanePlace, float] | None:
+        """Where a taxi would set out to a caller, and the usual seconds until then."""
+        user, place = driver.user, driver.taxi.braking_path()[1]
+        if user and user.is_aboard:
+            return user.destination, self._approach(user, math.inf).seconds(place)
+        return None if user and not user.by_app else (place, 0.0)
+
     def _approach(self, person: Person, within: float) -> Approach:
         if person.approach is None:
             person.approach = self._router.to(person.origin, max(within, 0.0))
         return person.approach
 
     def _hire(self, driver: Driver, person: Person) -> None:
-        self._waiting[person], driver.user = driver, person
+        self._fetched_by[person], driver.user = driver, person
         self._sumo.vehicle.setLine(driver.taxi.name, person.line)
         driver.cruise.drop()
         driver.taxi.needs_route = True
-        self.events.append(Hired(driver.vehicle, person.number))
+
+    def _recall(self, person: Person) -> None:
+        """Take a user who has not boarded back from a taxi."""
+        driver = self._fetched_by.pop(person)
+        if driver.next_user is person:
+            driver.next_user = None
+        else:
+            # Otherwise the user would still board it, if it parked at that kerb.
+            self._sumo.vehicle.setLine(driver.taxi.name, "")
+            self._release(driver)
 
     def _end_ride(self, now: float, driver: Driver) -> None:
         self.loaded_metres += driver.taxi.odometer() - driver.boarded_metres
         self._release(driver)
         self.events.append(Alighted(driver.vehicle, now))
+        if person := driver.next_user:
+            driver.next_user = None
+            self._hire(driver, person)
 
     def _release(self, driver: Driver) -> None:
         driver.user, driver.taxi.needs_route = None, True

@@ -18,6 +18,14 @@ WINDOW_DELAY = 20
 INSTALL = "pip install 'mod_fusion[sumo]'"
 INSTALL_LIBRARIES = "apt-get install libgl1 libx11-6 libxext6 libxrender1 libatomic1"
 
+_UNSUPPORTED = {
+    "travel_times": "where SUMO's own streets and traffic decide them",
+    "outside": "where a ride needs streets to its end",
+    "range_km": "whose taxis have no batteries",
+    "chargers": "whose taxis have no batteries",
+}
+"""The settings that must keep their defaults, each with the reason."""
+
 _FIXED = {
     # With validation, SUMO fetches the schemas that it does not have.
     "xml-validation": "never",
@@ -46,7 +54,12 @@ def scenario_file(settings: SimSettings) -> tuple[str, Path]:
 
 
 def check_setup(settings: SimSettings) -> None:
-    """Refuse, without loading SUMO, what it could not start with."""
+    """Refuse, without loading SUMO, what it could not start with or cannot play."""
+    for name, reason in _UNSUPPORTED.items():
+        if getattr(settings, name) != getattr(SimSettings, name):
+            raise InputError(
+                f"{name}: not supported in the sumo world, {reason}; use the trips world"
+            )
     if bool(settings.sumo_net) == bool(settings.sumo_config):
         raise InputError("world: sumo needs either sumo_net or sumo_config; see docs/sumo.md")
     if not all(map(find_spec, ("traci", "sumo") if settings.sumo_gui else ("libsumo",))):
@@ -58,8 +71,8 @@ def check_setup(settings: SimSettings) -> None:
         raise InputError("sumo_gui: there is no display to open SUMO's window on")
 
 
-def start_sumo(settings: SimSettings, tripinfo: Path) -> Any:
-    """Returns the module that commands the running SUMO. This changes the working folder."""
+def start_sumo(settings: SimSettings, tripinfo: Path, begin: float | None) -> Any:
+    """Start SUMO, and return the module that commands it. This changes the working folder."""
     name, path = scenario_file(settings)
     # In a path, SUMO takes a comma for a list and a percent sign for an escape.
     os.chdir(path.parent)
@@ -72,6 +85,7 @@ def start_sumo(settings: SimSettings, tripinfo: Path) -> Any:
         "seed": settings.seed % 2**31,
         "tripinfo-output": tripinfo,
         "personinfo-output": tripinfo,
+        **({} if begin is None else {"begin": begin}),
         **_FIXED,
     }
     arguments = [text for key, value in options.items() for text in (f"--{key}", str(value))]
@@ -96,7 +110,7 @@ def _load(module: str) -> Any:
 
 
 def _open_window(traci: Any, arguments: list[str]) -> None:
-    """`traci.start` is not used, since it looks for a free port on every interface."""
+    """Start sumo-gui and connect. `traci.start` would look for a port on every interface."""
     with socket.socket() as probe:
         probe.bind((LOOPBACK, 0))
         port = probe.getsockname()[1]

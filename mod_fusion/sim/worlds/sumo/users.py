@@ -30,6 +30,7 @@ class Person:
     origin: LanePlace
     destination: LanePlace
     gives_up_at: float
+    by_app: bool
     approach: Approach | None = None
     """The ways to the origin or, after boarding, the destination. It is found on first need."""
     is_aboard: bool = False
@@ -60,5 +61,5 @@ class Person:
         )
         sumo.person.appendStage(name, ride)
         region = call.origin if call.origin in streets.crossed else origin.stretch.region
-        patience = settings.patience * settings.step_seconds or math.inf
-        return cls(name, call.number, region, origin, destination, call.time + patience)
+        gives_up_at = call.time + call.patience
+        return cls(name, call.number, region, origin, destination, gives_up_at, call.by_app)
