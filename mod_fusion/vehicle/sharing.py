@@ -2,6 +2,7 @@
 
 On a perfect radio all vehicles hold the same evidence, and so compute the same from it. Only pure
 functions of values that never change are shared, so each gets what it would have computed alone.
+A machine is handed such functions, and need not know whether they remember anything.
 """
 
 from collections import deque
@@ -22,25 +23,32 @@ R = TypeVar("R")
 
 
 class Shared(Generic[P, R]):
-    """A pure function that remembers its last few calls. Its arguments go by position."""
+    """A pure function that remembers the results of its last few calls."""
 
     def __init__(self, function: Callable[P, R]) -> None:
         self._function = function
         self._calls: deque[tuple[tuple[Any, ...], R]] = deque(maxlen=REMEMBERED_CALLS)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        given: tuple[Any, ...] = (*args, _KEYWORDS, *kwargs, *kwargs.values()) if kwargs else args
         for known, result in self._calls:
-            if all(map(_same, known, args)):
+            if len(known) == len(given) and all(map(_same, known, given)):
                 return result
         result = self._function(*args, **kwargs)
-        self._calls.appendleft((args, result))
+        self._calls.appendleft((given, result))
         return result
 
 
+_KEYWORDS = object()
+"""Parts a call's positional arguments from its keywords."""
+
+
 def _same(one: Any, other: Any) -> bool:
-    return one is other or bool(
-        np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other
-    )
+    if one is other:
+        return True
+    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+        return type(one) is type(other) and np.array_equal(one, other)
+    return bool(one == other)
 
 
 class Unread:
@@ -50,18 +58,16 @@ class Unread:
         self._bundles: list[Broadcasts] = []
         self._singles: list[RadioMessage] = []
 
-    @property
-    def is_full(self) -> bool:
-        return len(self._singles) >= MAX_UNREAD
-
-    def add(self, message: Broadcasts | RadioMessage) -> None:
+    def add(self, message: Broadcasts | RadioMessage) -> bool:
+        """Keep a message, and say whether so many now wait that they must be read."""
         if isinstance(message, Broadcasts):
             self._bundles.append(message)
-        else:
-            self._singles.append(message)
+            return False
+        self._singles.append(message)
+        return len(self._singles) >= MAX_UNREAD
 
     def take(self) -> Sequence[Broadcasts]:
-        """All that waits. Vehicles that got the same bundles get equal results."""
+        """Remove and return all that waits. The same bundles give equal results."""
         bundles, singles = self._bundles, self._singles
         self._bundles, self._singles = [], []
         return [*bundles, Broadcasts(tuple(singles))] if singles else bundles

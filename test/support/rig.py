@@ -24,6 +24,7 @@ from mod_fusion.nodes.launching.processes import Process
 from mod_fusion.nodes.ros.convert import to_ros
 from mod_fusion.nodes.ros.topics import topic_name
 from mod_fusion.resources import config_path
+from mod_fusion.vehicle.state import read_state
 
 PATIENCE = 180.0
 """Seconds. Only a failing test waits this long."""
@@ -96,8 +97,10 @@ class Rig(ExitStack):
         return self.folder / f"ros/mod_fusion/vehicle_{vehicle}_{role}.json"
 
     def entries(self, vehicle, role):
+        """The saved rows of all kinds."""
         path = self.state_path(vehicle, role)
-        return json.loads(path.read_text())["entries"] if path.exists() else []
+        kinds = read_state(path)[1] if path.exists() else {}
+        return [row for rows in kinds.values() for row in rows]
 
     def watch(self, within=()):
         """Start the probe, which listens to /diagnostics."""

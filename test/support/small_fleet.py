@@ -45,8 +45,8 @@ class SmallFleet:
         car, boot = self.cars[vehicle], next(self._serial)
         for role in self.roles:
             machine = self.scenario.machine(role, vehicle, boot, self.clock(vehicle), live=True)
-            entries = json.loads(car.disk.get(role, (None, "[]"))[1])
-            assert all(map(machine.is_entry, entries))
+            entries = json.loads(car.disk.get(role, (None, "{}"))[1])
+            assert all(machine.is_entry(kind, row) for kind in entries for row in entries[kind])
             machine.restore(entries, self.clock(vehicle))
             car.machines[role] = machine
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -16,7 +16,7 @@ LOG_PERIOD = 5.0
 
 
 class Diagnostics:
-    """Reports on one machine."""
+    """Publishes and logs the health of one machine."""
 
     def __init__(self, node: Node, endpoints: Endpoints) -> None:
         self._node = node
@@ -33,20 +33,28 @@ class Diagnostics:
             self._shown_until[text] = time.monotonic() + LOG_PERIOD
             self._node.get_logger().warning(text)
 
-    def report(self, machine: Machine, now: float, warnings: Sequence[str], error: str) -> None:
-        """Publish the machine's figures, and the lasting faults that its host knows of."""
+    def report(
+        self,
+        machine: Machine,
+        now: float,
+        warnings: Sequence[str],
+        error: str,
+        figures: Mapping[str, object] | None = None,
+    ) -> None:
+        """Publish the machine's figures, with the lasting faults and figures of its host."""
         if time.monotonic() >= self._next_log:
             self._lately, self._logged = machine.rejected - self._logged, machine.rejected.copy()
             if self._lately:
                 self._next_log = time.monotonic() + LOG_PERIOD
                 self._node.get_logger().warning(f"rejected messages: {_listed(self._lately)}")
         level, message = self._health(warnings, error)
+        values = _figures(machine, now) | dict(figures or {})
         status = DiagnosticStatus(
             level=level,
             name=self._node.get_fully_qualified_name(),
             message=message,
             hardware_id=f"vehicle_{machine.vehicle}",
-            values=[KeyValue(key=k, value=str(v)) for k, v in _figures(machine, now).items()],
+            values=[KeyValue(key=k, value=str(v)) for k, v in values.items()],
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self._node.get_clock().now().to_msg()

@@ -52,4 +52,4 @@ class Feed:
 
 
 Feeds = dict[tuple[str, int], Feed]
-"""Those of one process, by topic and by the hash of the model that screens it."""
+"""The feeds of one process, by topic and by the hash of the model that screens it."""

@@ -1,4 +1,4 @@
-"""The messages of the rate model: sweeps, pickups, their repair, and itineraries."""
+"""The messages of the rate model: its evidence, the repair of that, itineraries and faults."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,23 @@ from mod_fusion.protocol.limits import (
     MAX_BEACON_PICKUPS,
     MAX_ITINERARY,
     MAX_PAGE_PICKUPS,
+    MAX_SECONDS,
     MAX_SWEEPS,
     MAX_TICK,
     MAX_VACANT_IN,
 )
-from mod_fusion.protocol.messages.base import OnboardMessage, RadioMessage
-from mod_fusion.protocol.ticks import REGION_SHIFT, Page
-from mod_fusion.protocol.validation import Validator, require, require_within
+from mod_fusion.protocol.messages.base import (
+    MAX_VEHICLE_ID,
+    OnboardMessage,
+    RadioMessage,
+    TopicMessage,
+)
+from mod_fusion.protocol.ticks import PAGE_REGIONS, REGION_SHIFT, Page
+from mod_fusion.protocol.validation import Validator, require, require_seconds, require_within
 from mod_fusion.protocol.wire import (
+    Bool,
     Float64,
+    Float64s,
     FloatArray,
     Int32,
     Int32s,
@@ -24,6 +32,13 @@ from mod_fusion.protocol.wire import (
     UInt64,
     UInt64s,
 )
+
+MAX_PAST_PAGES = 16
+"""The most pages of the past that one request asks about."""
+MAX_PAST_HOURS = 240.0
+"""More exposure than a region can have in sums that fade in a week."""
+MAX_STRIKES = 64
+"""The most vehicles whose strikes a fleet remembers."""
 
 
 @dataclass(slots=True)
@@ -86,6 +101,87 @@ class Itinerary(RadioMessage):
         require(self.tick <= MAX_TICK, "absurd age")
         require_within((self.vacant_in,), 0, MAX_VACANT_IN, "absurd age")
         validator.regions(self.regions)
+
+
+@dataclass(slots=True)
+class PastPage(RadioMessage):
+    """One page of the sender's long-term sums, or a request for such pages."""
+
+    topic = "fleet/past_pages"
+    may_broadcast = False
+    bursts = True
+
+    period: UInt64
+    place: Int32
+    is_request: Bool
+    pickups: Float64s
+    hours: Float64s
+
+    def check_body(self, validator: Validator) -> None:
+        require(self.period <= MAX_TICK, "absurd age")
+        validator.regions((self.place * PAGE_REGIONS,))
+        regions = range(validator.region_count)[Page(0, self.place).regions]
+        sizes = range(1, MAX_PAST_PAGES + 1) if self.is_request else (0, len(regions))
+        require(len(self.pickups) == len(self.hours) and len(self.hours) in sizes, "wrong size")
+        summed = PAGE_REGIONS if self.is_request else 1
+        require_within(self.pickups, 0.0, 1e7 * summed, "absurd count")
+        require_within(self.hours, 0.0, MAX_PAST_HOURS * summed, "absurd count")
+
+
+@dataclass(slots=True)
+class StrikeOrder(TopicMessage):
+    """An operator's order to disregard one vehicle's evidence, or to count it again."""
+
+    topic = "fleet/strike"
+
+    vehicle: Int32
+    lift: Bool
+
+    def check(self, validator: Validator) -> None:
+        require(0 <= self.vehicle <= MAX_VEHICLE_ID, "absurd id")
+
+
+@dataclass(slots=True)
+class Strikes(RadioMessage):
+    """The strikes that the sender knows of, for peers that missed the operator's orders."""
+
+    topic = "fleet/strikes"
+
+    vehicles: Int32s
+    versions: UInt32s
+    until: Float64s
+
+    def check_body(self, validator: Validator) -> None:
+        size = len(self.vehicles)
+        require(len(self.versions) == len(self.until) == size <= MAX_STRIKES, "wrong size")
+        require_within(self.vehicles, 0, MAX_VEHICLE_ID, "absurd id")
+        require_within(self.versions, 1, 2**31, "absurd sequence number")
+        require_seconds(*self.until)
+
+
+@dataclass(slots=True)
+class ClockCorrection(RadioMessage):
+    """The seconds that the sender adds to its own clock, in order to keep its peers' time."""
+
+    topic = "fleet/clock_corrections"
+
+    seconds: Float64
+
+    def check_body(self, validator: Validator) -> None:
+        require_within((self.seconds,), -MAX_SECONDS, MAX_SECONDS, "absurd age")
+
+
+@dataclass(slots=True)
+class Stall(OnboardMessage):
+    """Tells gossip that the vehicle stands in a region and follows no walk, so sweeps nothing."""
+
+    topic = "stall"
+    bursts = True
+
+    region: Int32
+
+    def check(self, validator: Validator) -> None:
+        validator.regions((self.region,))
 
 
 @dataclass(slots=True)

@@ -1,10 +1,10 @@
 """Counts each of a driver's numbered pickups once, across a restart of either side."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from mod_fusion.protocol.limits import MAX_BOOT, MAX_SEQUENCE
 from mod_fusion.protocol.messages import NumberedPickup, PickupReceipt
-from mod_fusion.protocol.stateful import is_whole
+from mod_fusion.protocol.stateful import Entry, is_whole
 
 MAX_JOURNALS = 16
 """How many of the driver's latest series of numbers are remembered."""
@@ -18,6 +18,8 @@ class Receipts:
     """
 
     def __init__(self) -> None:
+        self.skipped = 0
+        """How many numbers were given up, because the driver no longer sent them."""
         self._counted: dict[int, int] = {}
         """The last number counted of each journal, the latest journal last."""
         self._after_gap: tuple[int, int] | None = None
@@ -36,6 +38,7 @@ class Receipts:
             if gap is None or gap[0] != journal or number < gap[1]:
                 self._after_gap = (journal, number)
             return False
+        self.skipped += number - expected
         self._after_gap = None
         self._counted.pop(journal, None)
         self._counted[journal] = number
@@ -47,18 +50,18 @@ class Receipts:
         """The answer to a pickup, whether or not it was admitted."""
         return PickupReceipt(pickup.vehicle, pickup.journal, self._counted.get(pickup.journal, 0))
 
-    def entries(self) -> list[list[Any]]:
-        """What to save: [journal, last number counted]."""
-        return [[journal, number] for journal, number in self._counted.items()]
+    def entries(self) -> list[Entry]:
+        """The rows to save: each journal, and the last number of it that was counted."""
+        return list(self._counted.items())
 
     @staticmethod
-    def is_entry(entry: list[Any]) -> bool:
-        """Whether a saved entry is one of these. A machine's own must not have two numbers."""
+    def is_entry(entry: Entry) -> bool:
+        """Whether `entries` could have given this row."""
         return len(entry) == 2 and is_whole(entry[0], MAX_BOOT) and is_whole(entry[1], MAX_SEQUENCE)
 
-    def restore(self, entries: list[list[Any]]) -> None:
-        """Take these entries back from among all of a machine's."""
-        self._counted = {entry[0]: entry[1] for entry in entries if self.is_entry(entry)}
+    def restore(self, entries: Sequence[Entry]) -> None:
+        """Take back the rows that `entries` gave."""
+        self._counted = {entry[0]: entry[1] for entry in entries}
 
 
 def boarded_at(pickup: NumberedPickup, now: float) -> float:

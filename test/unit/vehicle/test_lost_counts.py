@@ -125,11 +125,11 @@ def test_counters_expire_in_regions_that_no_vehicle_returns_to():
     fleet = fleet_of(2)
     pick_up(fleet, 0, 3)
     gossips = [car.machines["gossip"] for car in fleet.cars.values()]
-    receipts = gossips[0].entries()[1:]
-    for kept in ([[[HERE, 100, 3.0], *receipts], [[HERE, 100, 3.0, 0]]], [receipts, []]):
+    for kept in ([[(HERE, 100, 3.0)], [(HERE, 100, 3.0, 0)]], [[], []]):
         skip(fleet, SLOT)
         fleet.run(STEP)
-        assert [gossip.entries() for gossip in gossips] == kept
+        saved = [gossip.entries() for gossip in gossips]
+        assert [each["own_counter"] + each["peer_counter"] for each in saved] == kept
     assert str(HERE) not in fleet.cars[1].disk["gossip"][1]
     fleet.sent.clear()
     fleet.run(2 * STEP)

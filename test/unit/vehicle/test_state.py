@@ -116,7 +116,7 @@ def test_what_is_no_state_file_is_set_aside(stored, content):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 3}, "format 3, not 1 to 2"),
+        ({"format": 4}, "format 4, not 1 to 3"),
         ({"role": "gossip"}, "another node"),
         ({"boot": 2**60}, "boot"),
         ({"boot": "1"}, "boot"),
@@ -148,7 +148,8 @@ def test_the_same_cells_at_another_size_are_another_city(stored):
 
 
 def test_a_file_past_the_limit_is_set_aside(stored, monkeypatch):
-    monkeypatch.setattr(state, "MAX_BYTES", 150)
+    monkeypatch.setattr(state, "MAX_BYTES", 1000)
+    stored.write_text(stored.read_text() + " " * 1000)
     assert_set_aside(stored, "size")
 
 

@@ -11,17 +11,18 @@ from mod_fusion.gp.methods import METHODS
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_WALK, TRAIL
 from mod_fusion.protocol.messages import FleetHeader, Intent
-from mod_fusion.vehicle.operations.planning.peers import Peers
+from mod_fusion.vehicle.demand.announcing import AnnouncingPeers, sent_order
 
 
-class PeerWalks(Peers):
-    """A region that a vacant vehicle left with no pickup had no user waiting: it was swept."""
+class PeerWalks(AnnouncingPeers):
+    """The planner's peers under the paper's model. A region left with no pickup counts as swept."""
 
     takes = (Intent,)
     announcement = Intent
 
     def __init__(self, fleet_model: FleetModel) -> None:
-        self._settings = settings = fleet_model.settings
+        settings = fleet_model.settings
+        super().__init__(settings)
         self.coordinates = settings.coordinate and METHODS[settings.fusion].communicates
         self._regions = len(fleet_model.roads)
         self._trail: deque[tuple[int, float, bool]] = deque(maxlen=TRAIL)
@@ -30,15 +31,15 @@ class PeerWalks(Peers):
 
     @cached_property
     def _swept_at(self) -> Floats:
-        """Made on first use, since a baseline's large fleet never reads it."""
+        """When each region was last swept. It is made on first use, as baselines never read it."""
         return np.full(self._regions, -np.inf)
 
-    def enter(self, now: float, region: int, picked_up: bool) -> None:
+    def _record_visit(self, now: float, region: int, picked_up: bool) -> None:
         self._trail.append((region, now, picked_up))
         if not picked_up:
             self._swept_at[region] = now
 
-    def announce(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Intent:
+    def _announcement(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Intent:
         """This vehicle's walk and recent trail."""
         return Intent(
             header,
@@ -52,9 +53,8 @@ class PeerWalks(Peers):
         """Take a peer's announcement, unless a later one came first."""
         header, intents = intent.header, self._intents
         heard_at, last = intents.get(header.sender, (-np.inf, intent))
-        if heard_at > now - self._settings.silence and (
-            (header.boot, header.sequence) <= (last.header.boot, last.header.sequence)
-        ):
+        is_stale = sent_order(header) <= sent_order(last.header)
+        if is_stale and heard_at > now - self._settings.silence:
             return
         intents.pop(header.sender, None)
         intents[header.sender] = (now, intent)

@@ -2,20 +2,34 @@
 
 Both are sets, and merge by union. So whatever is lost, repeated, relayed or restored, nothing
 counts twice, no region needs an owner, and a vehicle keeps nothing for each of its peers.
-A value here is never changed once made, so that vehicles can share it.
+A value here is never changed once made.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mod_fusion.arrays import Floats, Ints
-from mod_fusion.protocol.ticks import PAGE_REGIONS, PERIOD, REGION_SHIFT, Page
+from mod_fusion.arrays import Ints
+from mod_fusion.protocol.ticks import (
+    PAGE_REGIONS,
+    PERIOD,
+    REGION_SHIFT,
+    TICK_SHIFT,
+    Page,
+    Serial,
+    is_date,
+    serial_of,
+    vehicle_of,
+)
+from mod_fusion.settings.vehicle import VehicleSettings
+from mod_fusion.vehicle.demand.rates.past import Past, Tally
+from mod_fusion.vehicle.demand.rates.plausibility import BEYOND_SUSPICION, is_possible
+
+__all__ = ["IN_SERVICE_TICKS", "WINDOW", "Evidence", "Period", "Tally"]
 
 WINDOW = 16
 """Periods that are kept whole, so that peers can repair them. Earlier ones are only summed."""
@@ -23,25 +37,11 @@ RECENT_SECONDS = 2 * 3600.0
 """In this time, evidence within the window fades to 1/e."""
 RECENT_TICKS = 240
 """With long steps it takes this many instead, so that none fades away before it joins the past."""
-PAST_SECONDS = 7 * 86_400.0
-"""The same for the sums of earlier periods."""
+IN_SERVICE_TICKS = 8
+"""For app calls: how far back a vehicle's report shows that the fleet was taking calls."""
 
 Masks = NDArray[np.uint32]
 _BITS_SET = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
-
-
-class Tally(NamedTuple):
-    """Pickups and their exposure in hours, each of shape (regions,)."""
-
-    pickups: Floats
-    hours: Floats
-
-    @classmethod
-    def empty(cls, regions: int) -> "Tally":
-        return cls(np.zeros(regions), np.zeros(regions))
-
-    def plus(self, other: "Tally", weight: float) -> "Tally":
-        return Tally(self.pickups + weight * other.pickups, self.hours + weight * other.hours)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +51,10 @@ class Period:
     exposed: Masks
     """(regions,): bit t is set if the fleet would have found a user who came in tick t."""
     pickups: Ints
-    """Their keys, ascending."""
-
-    @classmethod
-    def empty(cls, regions: int) -> "Period":
-        return cls(np.zeros(regions, dtype=np.uint32), np.empty(0, dtype=np.int64))
+    """The keys of the pickups, ascending."""
 
     def union(self, other: "Period") -> "Period":
-        """This very object, if the other adds nothing."""
+        """The evidence of both. It is this very object if the other adds nothing."""
         exposed, pickups = self.exposed | other.exposed, self.pickups
         if len(other.pickups):
             pickups = np.union1d(pickups, other.pickups)
@@ -76,22 +72,59 @@ class Period:
     def digests(self) -> list[int]:
         """A hash of each page, always odd."""
         regions = np.arange(len(self.exposed))
-        masks = _mixed(regions << PERIOD | self.exposed | 1 << 62)
+        masks = _scrambled(regions << PERIOD | self.exposed | 1 << 62)
         sums = np.add.reduceat(masks, regions[::PAGE_REGIONS])
-        np.add.at(sums, (self.pickups >> REGION_SHIFT) // PAGE_REGIONS, _mixed(self.pickups))
+        np.add.at(sums, (self.pickups >> REGION_SHIFT) // PAGE_REGIONS, _scrambled(self.pickups))
         digests: list[int] = (sums >> np.uint64(32) | np.uint64(1)).tolist()
         return digests
 
     @cached_property
     def pickups_digest(self) -> int:
-        """A hash of all its pickups, even and never 0."""
-        return int(_mixed(self.pickups).sum()) >> 34 << 2 | 2
+        """A hash of all the period's pickups, even and never 0."""
+        return int(_scrambled(self.pickups).sum()) >> 34 << 2 | 2
 
     @cached_property
     def places_with_pickups(self) -> list[int]:
-        """The pages that hold any, by their places."""
+        """Indices of the pages that contain a pickup."""
         places: list[int] = np.unique((self.pickups >> REGION_SHIFT) // PAGE_REGIONS).tolist()
         return places
+
+    def pickups_of(self, vehicle: int) -> Ints:
+        """The keys of one vehicle's pickups."""
+        keys: Ints = self.pickups[vehicle_of(self.pickups) == vehicle]
+        return keys
+
+    def suspects(self, step_seconds: float) -> set[int]:
+        """The vehicles whose pickups in this period cannot all be true."""
+        return {k for k in self._to_check if not is_possible(self.pickups_of(k), step_seconds)}
+
+    def counted(self, ignored: Collection[int]) -> Ints:
+        """The keys of the pickups of all vehicles but some."""
+        if not ignored:
+            return self.pickups
+        keys: Ints = self.pickups[~np.isin(vehicle_of(self.pickups), list(ignored))]
+        return keys
+
+    def tally(
+        self, step_seconds: float, app_share: float = 0.0, ignored: Collection[int] = ()
+    ) -> Tally:
+        """Each region's pickups and exposure. `app_share` is given only where booking is mixed.
+
+        That share of users is exposed whenever the fleet is in service, and the rest by sweeps.
+        """
+        pickups = np.bincount(self.counted(ignored) >> REGION_SHIFT, minlength=len(self.exposed))
+        ticks = self._ticks_exposed.astype(np.float64)
+        if app_share:
+            ticks = (1.0 - app_share) * ticks + app_share * self._ticks_in_service
+        return Tally(pickups.astype(np.float64), ticks * (step_seconds / 3600.0))
+
+    @cached_property
+    def _to_check(self) -> set[int]:
+        """The vehicles with many pickups or a retraction. In most periods there is none."""
+        vehicles = vehicle_of(self.pickups)
+        busy = np.flatnonzero(np.bincount(vehicles) > BEYOND_SUSPICION)
+        retracting = vehicles[serial_of(self.pickups) == Serial.RETRACTION]
+        return {*busy.tolist(), *retracting.tolist()}
 
     @cached_property
     def _ticks_exposed(self) -> NDArray[np.uint8]:
@@ -100,10 +133,13 @@ class Period:
         )
         return ticks
 
-    def tally(self, step_seconds: float) -> Tally:
-        pickups = np.bincount(self.pickups >> REGION_SHIFT, minlength=len(self.exposed))
-        hours = self._ticks_exposed.astype(np.float64) * (step_seconds / 3600.0)
-        return Tally(pickups.astype(np.float64), hours)
+    @cached_property
+    def _ticks_in_service(self) -> int:
+        """The ticks that any sweep exposed, or that came shortly before any pickup."""
+        mask = int(np.bitwise_or.reduce(self.exposed))
+        for tick in set(((self.pickups >> TICK_SHIFT) % PERIOD).tolist()):
+            mask |= (2 << tick) - (1 << max(tick + 1 - IN_SERVICE_TICKS, 0))
+        return mask.bit_count()
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,24 +147,28 @@ class Evidence:
     """The periods of the window, and the faded sum of all before."""
 
     periods: Mapping[int, Period]
-    past: Tally
-    past_seconds: float = 0.0
-    """The time as of which `past` has faded."""
+    past: Past
     summed_until: int = 0
     """Periods before this one are in `past`, and must not come back."""
+    struck: Mapping[int, float] = field(default_factory=dict)
+    """For each vehicle that an operator has struck, the time up to which it is disregarded."""
+    summed_suspects: frozenset[int] = frozenset()
+    """The suspects of the last period that joined the past."""
 
     @classmethod
     def empty(cls, regions: int) -> "Evidence":
-        return cls({}, Tally.empty(regions))
+        """The evidence of a fleet that has seen nothing."""
+        return cls({}, Past(Tally.empty(regions)))
 
     def first_period(self, tick: int) -> int:
         """The oldest period that can still take news."""
         present = tick // PERIOD
         # A sum that lies in the future was made on a wrong clock, and must not block the present.
-        return max(present - WINDOW + 1, self.summed_until if self.summed_until <= present else 0)
+        summed_until = min(self.summed_until, present) if self.summed_until <= present + 1 else 0
+        return max(present - WINDOW + 1, summed_until)
 
     def union(self, news: Mapping[int, Period], tick: int) -> "Evidence":
-        """With the news of the window, and of the next period for a peer whose clock is ahead."""
+        """The evidence with news of the window, or of the next period from a clock that leads."""
         changed = {}
         for number, period in news.items():
             held = self.periods.get(number)
@@ -138,42 +178,74 @@ class Evidence:
                     changed[number] = merged
         return replace(self, periods={**self.periods, **changed}) if changed else self
 
-    def aged(self, tick: int, step_seconds: float) -> "Evidence":
-        """With the periods that have left the window added to the past."""
-        first, numbers = tick // PERIOD - WINDOW + 1, sorted(self.periods)
-        old = [number for number in numbers if number < first]
-        # Only a clock that went back leaves more than a window's periods, all in the future.
-        old += numbers[len(old) + 2 * WINDOW :]
-        if not old:
+    def aged(self, tick: int, settings: VehicleSettings) -> "Evidence":
+        """The evidence with the periods outside the window added to the past."""
+        present, step = tick // PERIOD, settings.step_seconds
+        outside = sorted(n for n in self.periods if not present - WINDOW < n <= present + 1)
+        if outside and not is_date(tick * step):
+            # A clock that has not been set says nothing against the periods that have a date.
+            outside = [number for number in outside if not is_date(number * PERIOD * step)]
+        if not outside:
             return self
-        kept = {number: self.periods[number] for number in numbers if number not in old}
-        past_seconds = min(self.past_seconds, tick * step_seconds)
-        aged = Evidence(kept, self.past, past_seconds, max(first, 0))
-        for number in old:
-            end = min((number + 1) * PERIOD, tick) * step_seconds
-            aged = aged.with_past(self.periods[number].tally(step_seconds), end)
-        return aged
+        past, ignored = self.past, self._ignored(step)
+        if past.seconds > tick * step:
+            past = past.faded_to(tick * step)
+        for number in outside:
+            period, end = self.periods[number], min((number + 1) * PERIOD, tick) * step
+            tally = period.tally(step, mixed_app_share(settings), ignored[number])
+            past = past.plus(tally, end, period.counted(ignored[number]))
+        ends = [self.summed_until, *(number + 1 for number in outside)]
+        return Evidence(
+            {number: period for number, period in self.periods.items() if number not in outside},
+            past,
+            max((end for end in ends if end <= present + 1), default=0),
+            self.struck,
+            frozenset(self.periods[outside[-1]].suspects(step)),
+        )
 
-    def with_past(self, tally: Tally, seconds: float) -> "Evidence":
-        """With a tally of the given time added to the past. The older of the two fades."""
-        # A longer gap may be a clock's jump, which must not wipe out what was learned.
-        fading = math.exp(-min(abs(seconds - self.past_seconds) / PAST_SECONDS, 1.0))
-        if seconds < self.past_seconds:
-            return replace(self, past=self.past.plus(tally, fading))
-        return replace(self, past=tally.plus(self.past, fading), past_seconds=seconds)
+    def with_strikes(self, struck: Mapping[int, float]) -> "Evidence":
+        """The evidence without the pickups of these vehicles, each up to a time in seconds."""
+        return replace(self, past=self.past.without(struck), struck=dict(struck))
 
-    def recent(self, tick: int, step_seconds: float) -> Tally:
+    def recent(self, tick: int, settings: VehicleSettings) -> Tally:
         """The window's evidence, each period faded by its age."""
-        total = Tally.empty(len(self.past.hours))
-        fading_seconds = max(RECENT_SECONDS, RECENT_TICKS * step_seconds)
+        total, step = Tally.empty(len(self.past.tally.hours)), settings.step_seconds
+        fading_seconds, ignored = max(RECENT_SECONDS, RECENT_TICKS * step), self._ignored(step)
         for number in sorted(n for n in self.periods if n <= tick // PERIOD + 1):
-            age = max(tick - (number + 1) * PERIOD, 0) * step_seconds
-            tally = self.periods[number].tally(step_seconds)
+            age = max(tick - (number + 1) * PERIOD, 0) * step
+            tally = self.periods[number].tally(step, mixed_app_share(settings), ignored[number])
             total = total.plus(tally, math.exp(-age / fading_seconds))
         return total
 
+    def counted_pickups(self, step_seconds: float) -> int:
+        """How many pickups of the window count."""
+        ignored = self._ignored(step_seconds)
+        return sum(len(period.counted(ignored[n])) for n, period in self.periods.items())
 
-def _mixed(values: Ints) -> NDArray[np.uint64]:
+    def suspects_near(self, number: int, step_seconds: float) -> set[int]:
+        """The suspects of a period and of the two beside it, where their faults began or ended."""
+        found = set(self.summed_suspects if number == self.summed_until else ())
+        for near in (number - 1, number, number + 1):
+            if period := self.periods.get(near):
+                found |= period.suspects(step_seconds)
+        return found
+
+    def _ignored(self, step_seconds: float) -> dict[int, set[int]]:
+        """For each period, the vehicles whose pickups do not count."""
+        ignored = {}
+        for number in self.periods:
+            middle = (number + 0.5) * PERIOD * step_seconds
+            struck = {vehicle for vehicle, until in self.struck.items() if middle < until}
+            ignored[number] = self.suspects_near(number, step_seconds) | struck
+        return ignored
+
+
+def mixed_app_share(settings: VehicleSettings) -> float:
+    """The share of users whom a period's masks leave out: the callers, where booking is mixed."""
+    return settings.app_share if settings.booking == "mixed" else 0.0
+
+
+def _scrambled(values: Ints) -> NDArray[np.uint64]:
     """SplitMix64's finaliser, so that sums of different sets differ."""
     mixed = values.astype(np.uint64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

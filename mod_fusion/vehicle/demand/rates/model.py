@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import replace
+from functools import partial
 
 from mod_fusion.city.city import City
 from mod_fusion.city.history import History
@@ -12,40 +13,61 @@ from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.demand.model import DemandModel
+from mod_fusion.vehicle.demand.rates.evidence import Evidence
 from mod_fusion.vehicle.demand.rates.fusion import Forecaster, RateFusion
-from mod_fusion.vehicle.demand.rates.gossip import Reader, SweepGossip
-from mod_fusion.vehicle.demand.rates.peer_itineraries import PeerItineraries, Tracker
+from mod_fusion.vehicle.demand.rates.gossip import GossipSteps, SweepGossip
+from mod_fusion.vehicle.demand.rates.peer_itineraries import (
+    FleetTrack,
+    PeerItineraries,
+    TrackingSteps,
+    follow,
+)
+from mod_fusion.vehicle.demand.rates.reading import hear
 from mod_fusion.vehicle.operations.planning.peers import Peers
+from mod_fusion.vehicle.sharing import Shared
 
 
 class Rates(DemandModel):
-    """Pickups are Poisson in exposure. Demand is in requests an hour, of the fleet's own share."""
+    """The demand model in which pickups are Poisson in exposure, at a rate of requests an hour."""
 
     has_owners = False
 
     def __init__(self, city: City, settings: VehicleSettings) -> None:
-        super().__init__(city, settings)
+        # The rate model has no use for `context`, which therefore must not split a fleet.
+        super().__init__(city, replace(settings, context=False) if settings.context else settings)
         if settings.fusion not in ESTIMATORS:
             names = ", ".join(ESTIMATORS)
             raise InputError(f"fusion: with demand_model rate, it must be one of {names}")
         # Ticks and sweeps mean the same only between vehicles that agree on these.
         terms = f"{settings.step_seconds!r} {reach(settings)} {settings.booking}"
-        self.fleet_model = replace(
-            self.fleet_model, terms=zlib.crc32(terms.encode()), has_rates=True
+        if settings.booking == "mixed":
+            terms += f" {settings.app_share!r}"
+        self.fleet_model = fleet_model = replace(
+            self.fleet_model, settings=settings, terms=zlib.crc32(terms.encode()), has_rates=True
         )
         estimator = ESTIMATORS[settings.fusion](city.roads)
         history = History.of(city, settings.plays_slots) if settings.history else None
         self._communicates = estimator.communicates
-        self._reader = Reader(self.fleet_model)
         self._forecaster = Forecaster(self.fleet_model, Chain(estimator), history)
-        self._tracker = Tracker(self.fleet_model)
+        # These are pure functions, so the vehicles of a simulation can share their results.
+        regions = len(city.roads)
+        self._gossip_steps = GossipSteps(
+            Evidence.empty(regions), Shared(partial(hear, fleet_model)), Shared(Evidence.recent)
+        )
+        self._tracking_steps = TrackingSteps(
+            FleetTrack.empty(regions),
+            Shared(partial(follow, fleet_model)),
+            Shared(FleetTrack.itineraries),
+        )
 
     def gossip(self, vehicle: int, boot: int, now: float, live: bool) -> Machine:
-        return SweepGossip(self._reader, vehicle, boot, now, live, self._communicates)
+        return SweepGossip(
+            self.fleet_model, self._gossip_steps, vehicle, boot, now, live, self._communicates
+        )
 
     def fusion(self, vehicle: int, boot: int, now: float, live: bool) -> Machine:
         return RateFusion(self._forecaster, vehicle, boot)
 
     def peers(self, vehicle: int) -> Peers:
         coordinates = self.fleet_model.settings.coordinate and self._communicates
-        return PeerItineraries(self._tracker, vehicle, coordinates)
+        return PeerItineraries(self.fleet_model, self._tracking_steps, vehicle, coordinates)

@@ -2,113 +2,152 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mod_fusion.arrays import Floats
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_ITINERARY, MAX_VACANT_IN
-from mod_fusion.protocol.messages import Broadcasts, FleetHeader, Itinerary, Ride, Sweeps
+from mod_fusion.protocol.messages import Broadcasts, FleetHeader, Itinerary, Message, Ride, Sweeps
+from mod_fusion.protocol.messages.rates import ClockCorrection, Stall
 from mod_fusion.protocol.ticks import reach, tick_at
+from mod_fusion.vehicle.demand.announcing import AnnouncingPeers, sent_order
 from mod_fusion.vehicle.demand.rates.reading import swept
 from mod_fusion.vehicle.operations.planning.outlook import OVERDUE_TICKS, Itineraries, Outlook
-from mod_fusion.vehicle.operations.planning.peers import Peers
-from mod_fusion.vehicle.sharing import Shared, Unread
+from mod_fusion.vehicle.sharing import Unread
 
 REPEAT_TICKS = 4
 """After this long with no new walk, a vehicle announces itself again."""
+CORRECTION_TICKS = 6
+"""How long the planner keeps to a correction of the clock that gossip no longer repeats."""
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
-    """What the radio has told of the fleet. It is never changed, so that vehicles can share it."""
+class FleetTrack:
+    """Where the radio says that the fleet has been and is going. It is never changed."""
 
     swept_at: Floats
     """(regions,): the last tick whose users were found there."""
     latest: Mapping[int, Itinerary]
 
+    @classmethod
+    def empty(cls, regions: int) -> "FleetTrack":
+        """The track of a fleet that has not been heard."""
+        return cls(np.full(regions, -np.inf), {})
 
-class Tracker:
-    """The pure steps of keeping track, which all vehicles of a process share."""
-
-    def __init__(self, fleet_model: FleetModel) -> None:
-        self.fleet_model = fleet_model
-        self.nothing = Heard(np.full(len(fleet_model.roads), -np.inf), {})
-        self.hear = Shared(self._hear)
-        self.itineraries = Shared(self._itineraries)
-
-    def _hear(self, heard: Heard, bundles: Sequence[Broadcasts], tick: int) -> Heard:
-        messages = [message for bundle in bundles for message in bundle.messages]
-        swept_at, latest = heard.swept_at, heard.latest
-        if beacons := [message for message in messages if isinstance(message, Sweeps)]:
-            regions, _, ticks = swept(beacons, reach(self.fleet_model.settings))
-            swept_at = swept_at.copy()
-            # A peer whose clock is ahead must not keep a region swept for long.
-            np.maximum.at(swept_at, regions, np.minimum(ticks, tick).astype(np.float64))
-        if news := [message for message in messages if isinstance(message, Itinerary)]:
-            kept = {k: old for k, old in latest.items() if abs(tick - old.tick) <= OVERDUE_TICKS}
-            for itinerary in news:
-                held = kept.get(itinerary.header.sender, itinerary)
-                if _order(itinerary) >= _order(held):
-                    kept[itinerary.header.sender] = itinerary
-            latest = kept
-        return Heard(swept_at, latest)
-
-    def _itineraries(self, heard: Heard, tick: int) -> Itineraries:
-        return Itineraries(heard.latest, tick, len(heard.swept_at))
+    def itineraries(self, tick: int) -> Itineraries:
+        """The latest itineraries, as the planner reads them at a tick."""
+        return Itineraries(self.latest, tick, len(self.swept_at))
 
 
-def _order(itinerary: Itinerary) -> tuple[int, int]:
-    return itinerary.header.boot, itinerary.header.sequence
+def follow(
+    fleet_model: FleetModel, track: FleetTrack, bundles: Sequence[Broadcasts], tick: int
+) -> FleetTrack:
+    """The track after some beacons and itineraries."""
+    messages = [message for bundle in bundles for message in bundle.messages]
+    swept_at, latest = track.swept_at, track.latest
+    if beacons := [message for message in messages if isinstance(message, Sweeps)]:
+        regions, _, ticks = swept(beacons, reach(fleet_model.settings))
+        swept_at = swept_at.copy()
+        np.maximum.at(swept_at, regions, ticks.astype(np.float64))
+        # A clock that is ahead, or that was, must not keep a region swept for long.
+        np.minimum(swept_at, tick, out=swept_at)
+    if news := [message for message in messages if isinstance(message, Itinerary)]:
+        kept = {k: old for k, old in latest.items() if abs(tick - old.tick) <= OVERDUE_TICKS}
+        for itinerary in news:
+            held = kept.get(itinerary.header.sender, itinerary)
+            if sent_order(itinerary.header) >= sent_order(held.header):
+                kept[itinerary.header.sender] = itinerary
+        latest = kept
+    return FleetTrack(swept_at, latest)
 
 
-class PeerItineraries(Peers):
-    """Messages are read only when a plan needs them, unless a bundle lets that be shared."""
+class TrackingSteps(NamedTuple):
+    """The pure functions that keep track of the fleet, and the track that they start from."""
+
+    nothing: FleetTrack
+    follow: Callable[[FleetTrack, Sequence[Broadcasts], int], FleetTrack]
+    itineraries: Callable[[FleetTrack, int], Itineraries]
+
+
+class PeerItineraries(AnnouncingPeers):
+    """The planner's peers under the rate model. Single messages are read when a plan needs them."""
 
     announcement = Itinerary
+    gives = (Stall,)
 
-    def __init__(self, tracker: Tracker, vehicle: int, coordinates: bool) -> None:
-        self._settings = settings = tracker.fleet_model.settings
-        self._is_app = settings.booking == "app"
+    def __init__(
+        self, fleet_model: FleetModel, steps: TrackingSteps, vehicle: int, coordinates: bool
+    ) -> None:
+        settings = fleet_model.settings
+        super().__init__(settings)
         self.coordinates = coordinates
-        self.bundles = (Itinerary,) if self._is_app else (Itinerary, Sweeps)
-        self.takes = (*self.bundles, Ride)
-        self._tracker = tracker
+        self.bundles = (Itinerary,) if settings.booking == "app" else (Itinerary, Sweeps)
+        self.takes = (*self.bundles, Ride, ClockCorrection)
+        self._roads = fleet_model.roads
+        self._takes_calls = settings.booking != "hail"
+        self._steps = steps
         self._vehicle = vehicle
-        self._heard = tracker.nothing
+        self._track = steps.nothing
         self._unread = Unread()
         self._trail: deque[tuple[int, int]] = deque(maxlen=2 * reach(settings))
         """This vehicle's own sweeps, as region and tick, since it may not hear its own gossip."""
         self._ride_end: tuple[int, float] | None = None
         self._is_cruising = True
         self._due = math.inf
-
-    def enter(self, now: float, region: int, picked_up: bool) -> None:
-        if not picked_up:
-            self._trail.append((region, tick_at(now, self._settings)))
+        self._correction: tuple[float, float] | None = None
+        """The seconds that gossip last added to this vehicle's clock, and when it said so."""
 
     def ride(self, now: float, ride: Ride) -> None:
-        if self._is_app:
-            region = self._tracker.fleet_model.roads.nearest_region(ride.x, ride.y)
+        if self._takes_calls:
+            region = self._roads.nearest_region(ride.x, ride.y)
             # A driver may report many times a second, and only a new destination is urgent.
             if self._ride_end is None or self._ride_end[0] != region:
                 self._due = now
             self._ride_end = (region, now + ride.seconds)
 
-    def hear(self, now: float, message: Broadcasts | Itinerary | Sweeps) -> None:
-        self._unread.add(message)
-        if isinstance(message, Broadcasts) or self._unread.is_full:
-            self._read(now)
+    def hear(self, now: float, message: Broadcasts | Itinerary | Sweeps | ClockCorrection) -> None:
+        if isinstance(message, ClockCorrection):
+            if message.header.sender == self._vehicle:
+                self._correction = (message.seconds, now)
+        elif self._unread.add(message) or isinstance(message, Broadcasts):
+            self._read(self._tick(now))
 
     def is_due(self, now: float) -> bool:
         return now >= self._due
 
-    def announce(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Itinerary:
-        step, tick = self._settings.step_seconds, tick_at(now, self._settings)
+    def reports(self, now: float) -> list[Message]:
+        return [Stall(self._vehicle, self._region)] if self.is_stalled else []
+
+    def since_swept(self, now: float) -> Floats:
+        now_tick = self._tick(now)
+        self._read(now_tick)
+        swept_at = np.minimum(self._track.swept_at, now_tick)
+        for region, tick in self._trail:
+            if swept_at[region] < tick <= now_tick:
+                swept_at[region] = tick
+        return now_tick - swept_at
+
+    def peer_walks(self, now: float) -> Outlook:
+        return self.outlook(now)
+
+    def outlook(self, now: float) -> Outlook:
+        tick = self._tick(now)
+        self._read(tick)
+        return Outlook(self._steps.itineraries(self._track, tick), self._vehicle)
+
+    def _record_visit(self, now: float, region: int, picked_up: bool) -> None:
+        if not picked_up:
+            self._trail.append((region, self._tick(now)))
+
+    def _announcement(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Itinerary:
+        step, tick = self._settings.step_seconds, self._tick(now)
         # A ride ends at its time, or when the vehicle cruises again. Its report may come first.
-        if (walk and not self._is_cruising) or (self._ride_end and self._ride_end[1] <= now):
+        has_ended = self._ride_end and self._ride_end[1] <= now
+        if (walk and not self._is_cruising) or has_ended or not self._is_in_service:
             self._ride_end = None
         self._is_cruising = bool(walk)
         self._due = now + (REPEAT_TICKS + 0.5) * step if walk or self._ride_end else math.inf
@@ -119,22 +158,15 @@ class PeerItineraries(Peers):
         vacant_in = min(max(math.ceil((end - now) / step), 1), MAX_VACANT_IN)
         return Itinerary(header, tick, vacant_in, (region,))
 
-    def since_swept(self, now: float) -> Floats:
-        self._read(now)
-        swept_at = self._heard.swept_at.copy()
-        for region, tick in self._trail:
-            if tick > swept_at[region]:
-                swept_at[region] = tick
-        return tick_at(now, self._settings) - swept_at
+    def _tick(self, now: float) -> int:
+        """The present tick, on the time that gossip keeps."""
+        if self._correction:
+            seconds, told_at = self._correction
+            if 0 <= now - told_at <= CORRECTION_TICKS * self._settings.step_seconds:
+                return tick_at(now + seconds, self._settings)
+            self._correction = None
+        return tick_at(now, self._settings)
 
-    def peer_walks(self, now: float) -> Outlook:
-        return self.outlook(now)
-
-    def outlook(self, now: float) -> Outlook:
-        self._read(now)
-        fleet = self._tracker.itineraries(self._heard, tick_at(now, self._settings))
-        return Outlook(fleet, self._vehicle)
-
-    def _read(self, now: float) -> None:
+    def _read(self, tick: int) -> None:
         if bundles := self._unread.take():
-            self._heard = self._tracker.hear(self._heard, bundles, tick_at(now, self._settings))
+            self._track = self._steps.follow(self._track, bundles, tick)

@@ -21,18 +21,18 @@ from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_PAGE_PICKUPS
 from mod_fusion.protocol.messages import SweepPage, Sweeps
 from mod_fusion.protocol.radio import Radio
-from mod_fusion.protocol.ticks import PAGE_REGIONS, PERIOD, Page, reach
+from mod_fusion.protocol.ticks import PAGE_REGIONS, PAGES_A_PERIOD, PERIOD, Page, reach
 from mod_fusion.vehicle.demand.rates.evidence import Evidence
 
 BYTES_A_TICK = 56
 """What a vehicle may spend on repair, on average."""
 SETTLING_TICKS = 8
-"""After the last sweep that can reach a period: time for that sweep's repeats to arrive."""
+"""The time allowed for the repeats of the last sweep that can reach a period to arrive."""
 REPAIR_STREAM = 101
 
 
 class Disputes(NamedTuple):
-    """What some messages showed, as page numbers."""
+    """The numbers of the pages that some messages put in dispute, or took out of it."""
 
     opened: frozenset[int]
     """A neighbour holds these differently."""
@@ -42,8 +42,7 @@ class Disputes(NamedTuple):
 
 def settled_periods(fleet_model: FleetModel, evidence: Evidence, tick: int) -> range:
     """The periods that only repair can still change."""
-    end = (tick - reach(fleet_model.settings) - SETTLING_TICKS) // PERIOD
-    return range(evidence.first_period(tick), end)
+    return range(evidence.first_period(tick), (tick - _settling_ticks(fleet_model)) // PERIOD)
 
 
 def find_disputes(
@@ -76,26 +75,31 @@ class Repair:
     def __init__(self, fleet_model: FleetModel, vehicle: int, radio: Radio) -> None:
         self.disputed: set[int] = set()
         self._fleet_model = fleet_model
+        self._settling_ticks = _settling_ticks(fleet_model)
+        self._pages = _pages(fleet_model)
         self._radio = radio
         self._random = np.random.default_rng([fleet_model.settings.seed, vehicle, REPAIR_STREAM])
         self._turn = int(self._random.integers(2**20))
         self._allowance = 0
 
     def note(self, disputes: Disputes) -> None:
-        self.disputed |= disputes.opened
-        self.disputed -= disputes.settled
+        """Take up the disputes that one tick's messages opened, and drop those they settled."""
+        if disputes.opened or disputes.settled:
+            self.disputed |= disputes.opened
+            self.disputed -= disputes.settled
 
     def advert(self, evidence: Evidence, tick: int) -> tuple[int, int]:
-        """The next page in turn and its digest. Before any has settled, one that nobody checks."""
-        periods = settled_periods(self._fleet_model, evidence, tick)
-        if not periods:
-            return Page(tick // PERIOD, 0).number, 0
+        """The next page in turn and its digest. Until one has settled, nobody checks them."""
+        first, end = evidence.first_period(tick), (tick - self._settling_ticks) // PERIOD
+        if end <= first:
+            return tick // PERIOD * PAGES_A_PERIOD, 0
         self._turn += 1
-        rounds, period = divmod(self._turn // 2, len(periods))
-        if self._turn % 2 and (held := evidence.periods.get(periods[period])):
-            return Page(periods[period], 0).number, held.pickups_digest
-        page = Page(periods[period], rounds % _pages(self._fleet_model))
-        return page.number, _digest(evidence, page)
+        rounds, offset = divmod(self._turn // 2, end - first)
+        held, first_page = evidence.periods.get(first + offset), (first + offset) * PAGES_A_PERIOD
+        if held and self._turn % 2:
+            return first_page, held.pickups_digest
+        place = rounds % self._pages
+        return first_page + place, held.digests[place] if held else 0
 
     def send(self, evidence: Evidence, tick: int) -> list[SweepPage]:
         """One disputed page, if the allowance permits. Call it once a tick."""
@@ -116,6 +120,10 @@ class Repair:
         )
         self._allowance -= wire.size(message)
         return [message]
+
+
+def _settling_ticks(fleet_model: FleetModel) -> int:
+    return reach(fleet_model.settings) + SETTLING_TICKS
 
 
 def _pages(fleet_model: FleetModel) -> int:

@@ -40,7 +40,7 @@ def test_a_restarted_vehicle_goes_on_where_each_journal_stood():
     before, after = Receipts(), Receipts()
     admitted(before, [1, 2], journal=9)
     admitted(before, [1], journal=4)
-    after.restore([[3, 0, 1.0], *before.entries()])
+    after.restore(before.entries())
     assert admitted(after, [1, 2, 3], journal=9) == [3]
     assert admitted(after, [1, 2], journal=4) == [2]
 
@@ -50,7 +50,7 @@ def test_only_the_journals_last_used_are_kept():
     for journal in range(1, 100):
         admitted(receipts, [1], journal)
         admitted(receipts, [journal], 0)
-    assert receipts.entries() == [*([j, 1] for j in range(101 - MAX_JOURNALS, 100)), [0, 99]]
+    assert receipts.entries() == [*((j, 1) for j in range(101 - MAX_JOURNALS, 100)), (0, 99)]
 
 
 @pytest.mark.parametrize(("time", "expected"), [(40.0, 40.0), (0.0, 100.0), (900.0, 100.0)])

@@ -11,7 +11,7 @@ from mod_fusion.vehicle.demand.counts.counting.counters import Key
 _DIGEST_MODULUS = 2**31
 
 
-class Tally(NamedTuple):
+class PickupCounter(NamedTuple):
     """The pickups that one vehicle, the origin, made in one region and slot."""
 
     region: int
@@ -21,7 +21,7 @@ class Tally(NamedTuple):
 
 
 class FleetCounters:
-    """Counters of all regions, merged by maximum. Only the slots next to the present are shared."""
+    """The counters of all regions, merged by maximum. Only those of nearby slots are shared."""
 
     def __init__(self, vehicle: int) -> None:
         self.by_region: dict[int, dict[Key, float]] = {}
@@ -35,9 +35,9 @@ class FleetCounters:
         self._sizes = [0] * BUCKETS
         self._slot: int | None = None
 
-    def __iter__(self) -> Iterator[Tally]:
+    def __iter__(self) -> Iterator[PickupCounter]:
         for region, counts in self.by_region.items():
-            yield from (Tally(region, *key, pickups) for key, pickups in counts.items())
+            yield from (PickupCounter(region, *key, pickups) for key, pickups in counts.items())
 
     def advance(self, slot: int) -> None:
         """Move to the present slot, and drop the counters that no count needs any more.
@@ -49,30 +49,30 @@ class FleetCounters:
             self.by_region, self.own = {}, {}
             self.digests, self._sizes = [0] * BUCKETS, [0] * BUCKETS
             self.revision += bool(held)
-            for tally in held:
-                if tally.slot >= slot - 1:
-                    self.put(tally)
+            for counter in held:
+                if counter.slot >= slot - 1:
+                    self.put(counter)
 
-    def merge(self, tally: Tally) -> bool:
+    def merge(self, counter: PickupCounter) -> bool:
         """Take a counter in. Returns whether it was news."""
-        known = self.pickups(tally.region, tally.slot, tally.origin)
-        if tally.pickups <= known or not self._is_shared(tally):
+        known = self.pickups(counter.region, counter.slot, counter.origin)
+        if counter.pickups <= known or not self._is_shared(counter):
             return False
-        is_full = self._sizes[tally.region % BUCKETS] >= MAX_COUNTERS
-        if is_full and not known and tally.origin != self._vehicle:
+        is_full = self._sizes[counter.region % BUCKETS] >= MAX_COUNTERS
+        if is_full and not known and counter.origin != self._vehicle:
             return False
-        self.put(tally)
+        self.put(counter)
         return True
 
-    def put(self, tally: Tally) -> None:
+    def put(self, counter: PickupCounter) -> None:
         """Set a counter, whatever its slot."""
-        region, slot, origin, pickups = tally
+        region, slot, origin, pickups = counter
         known, bucket = self.pickups(region, slot, origin), region % BUCKETS
         self.by_region.setdefault(region, {})[slot, origin] = pickups
         if origin == self._vehicle:
             self.own.setdefault(region, {})[slot] = pickups
-        if self._is_shared(tally):
-            change = _hash(tally) - _hash(Tally(region, slot, origin, known))
+        if self._is_shared(counter):
+            change = _hash(counter) - _hash(PickupCounter(region, slot, origin, known))
             self.digests[bucket] = (self.digests[bucket] + change) % _DIGEST_MODULUS
             self._sizes[bucket] += not known
         self.revision += 1
@@ -82,18 +82,20 @@ class FleetCounters:
         counts = self.by_region.get(region)
         return counts.get((slot, origin), 0.0) if counts else 0.0
 
-    def in_bucket(self, bucket: int) -> list[Tally]:
-        """The counters that one of the digests is of."""
+    def in_bucket(self, bucket: int) -> list[PickupCounter]:
+        """The shared counters of one bucket of regions, which one digest covers."""
         regions = [region for region in self.by_region if region % BUCKETS == bucket]
-        tallies = (Tally(r, *key, n) for r in regions for key, n in self.by_region[r].items())
-        return list(filter(self._is_shared, tallies))
+        counters = (
+            PickupCounter(r, *key, n) for r in regions for key, n in self.by_region[r].items()
+        )
+        return list(filter(self._is_shared, counters))
 
-    def _is_shared(self, tally: Tally) -> bool:
-        return self._slot is not None and abs(tally.slot - self._slot) <= 1
+    def _is_shared(self, counter: PickupCounter) -> bool:
+        return self._slot is not None and abs(counter.slot - self._slot) <= 1
 
 
-def _hash(tally: Tally) -> int:
-    """The same on every computer, and 0 for no pickups."""
-    if not tally.pickups:
+def _hash(counter: PickupCounter) -> int:
+    """A hash of a counter that is the same on every computer, and 0 for no pickups."""
+    if not counter.pickups:
         return 0
-    return int.from_bytes(blake2b(struct.pack("<qqqd", *tally), digest_size=4).digest(), "little")
+    return int.from_bytes(blake2b(struct.pack("<qqqd", *counter), digest_size=4).digest(), "little")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import ClassVar
 
 from mod_fusion.gp.methods import METHODS
 from mod_fusion.protocol.fleet_model import FleetModel
@@ -11,18 +11,27 @@ from mod_fusion.protocol.messages import (
     Count,
     Gossip,
     Message,
-    NumberedPickup,
     Pickup,
     PickupCounters,
     PickupReceipt,
     Pose,
     Usage,
 )
-from mod_fusion.protocol.stateful import StatefulMachine, is_whole
+from mod_fusion.protocol.stateful import Entries, Entry, StatefulMachine, is_whole
 from mod_fusion.vehicle.demand.counts.counting.counters import Counters
-from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, Tally
-from mod_fusion.vehicle.demand.counts.counting.replication import Replication, tallies_of
-from mod_fusion.vehicle.demand.receipts import Receipts, boarded_at
+from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, PickupCounter
+from mod_fusion.vehicle.demand.counts.counting.replication import Replication, counters_in
+from mod_fusion.vehicle.demand.intake import (
+    DEMAND_REPORTS,
+    IMPOSSIBLE,
+    MAX_BACKLOG,
+    RIDE_SECONDS,
+    SEATS,
+    DemandReport,
+    PickupIntake,
+    ReportedUser,
+)
+from mod_fusion.vehicle.demand.receipts import Receipts
 
 TRIES = 6
 """Pushes, within half a deadline, before a region's network counts as silent."""
@@ -30,23 +39,33 @@ REMEMBERED_REGIONS = 256
 """Regions for which the counters heard in gossip, other taxis' among them, are kept."""
 
 
-class GossipMachine(StatefulMachine):
-    """Push-pull gossip: a vehicle broadcasts what it has, and whoever knows more replies.
+def most_in_a_counter(fleet_model: FleetModel) -> float:
+    """The most pickups that one vehicle can report of one region and slot, with a backlog."""
+    settings = fleet_model.settings
+    if not settings.slot_seconds:
+        return fleet_model.max_count
+    a_second = max(SEATS / RIDE_SECONDS, 1.0 / settings.step_seconds)
+    return min(MAX_BACKLOG + a_second * settings.slot_seconds, fleet_model.max_count)
 
-    That is about the region that it is in. The fleet's own counters are also kept by every vehicle,
-    for all regions, so that a count does not depend on who is there to reply.
+
+class GossipMachine(StatefulMachine):
+    """The paper's push-pull gossip: a vehicle broadcasts, and whoever knows more replies.
+
+    A push is about the region that the vehicle is in. Every vehicle also keeps the fleet's own
+    counters of all regions, so that a count does not depend on who is there to reply.
     """
 
     role = state_name = "gossip"
-    takes = (Pose, Pickup, NumberedPickup, Gossip, PickupCounters)
+    region_columns: ClassVar = {"own_counter": (0,), "peer_counter": (0,)}
+    takes = (Pose, *DEMAND_REPORTS, Gossip, PickupCounters)
     gives = (Gossip, PickupCounters, Count, PickupReceipt, Usage)
 
     def __init__(self, fleet_model: FleetModel, vehicle: int, boot: int = 1) -> None:
         super().__init__(fleet_model, vehicle, boot)
         self.fleet = FleetCounters(vehicle)
         self._replication = Replication(self.settings, self.fleet, self.radio, vehicle)
-        self._receipts = Receipts()
-        self._admitted = 0
+        self._intake = PickupIntake(fleet_model, self.rejected)
+        self._most_pickups = most_in_a_counter(fleet_model)
         self._shares = METHODS[self.settings.fusion].communicates
         self._heard: dict[int, Counters] = {}
         self._region: int | None = None
@@ -65,28 +84,46 @@ class GossipMachine(StatefulMachine):
 
     @property
     def revision(self) -> int:
-        return self.fleet.revision + self._admitted
+        return self.fleet.revision + self._intake.revision
 
-    def entries(self) -> list[list[Any]]:
-        """[region, slot, pickups], with the origin after it if that is a peer; and the receipts."""
-        return [
-            [region, slot, pickups, *([] if origin == self.vehicle else [origin])]
-            for region, slot, origin, pickups in self.fleet
-        ] + self._receipts.entries()
+    def entries(self) -> Entries:
+        """A counter is its region, slot and pickups. A peer's has its origin after those."""
+        own, peers = list[Entry](), list[Entry]()
+        for region, slot, origin, pickups in self.fleet:
+            if origin == self.vehicle:
+                own.append((region, slot, pickups))
+            else:
+                peers.append((region, slot, pickups, origin))
+        return {
+            "own_counter": own,
+            "peer_counter": peers,
+            "receipt": self._intake.receipts.entries(),
+        }
 
-    def is_entry(self, entry: list[Any]) -> bool:
-        return Receipts.is_entry(entry) or (
-            len(entry) in (3, 4)
+    def is_entry(self, kind: str, entry: Entry) -> bool:
+        if kind == "receipt":
+            return Receipts.is_entry(entry)
+        return (
+            len(entry) == {"own_counter": 3, "peer_counter": 4}.get(kind)
             and is_whole(entry[0], len(self.fleet_model.roads) - 1)
             and is_whole(entry[1], 2**53)
             and 0 <= entry[2] <= self.fleet_model.max_count
             and all(is_whole(origin, MAX_VEHICLE_ID) for origin in entry[3:])
         )
 
-    def restore(self, entries: list[list[Any]], now: float) -> str:
-        self._receipts.restore(entries)
-        for region, slot, pickups, *peer in (entry for entry in entries if len(entry) > 2):
-            self.fleet.put(Tally(region, slot, peer[0] if peer else self.vehicle, float(pickups)))
+    def figures(self, now: float) -> dict[str, object]:
+        return super().figures(now) | self._intake.figures()
+
+    def faults(self, now: float) -> list[str]:
+        return self._intake.faults(now)
+
+    def restore(self, entries: Entries, now: float) -> str:
+        self._intake.receipts.restore(entries.get("receipt", ()))
+        own = [(*entry, self.vehicle) for entry in entries.get("own_counter", ())]
+        for region, slot, pickups, origin in (*own, *entries.get("peer_counter", ())):
+            # Two regions of an earlier build of the city may have become one.
+            earlier = self.fleet.pickups(region, slot, origin)
+            self.fleet.put(PickupCounter(region, slot, origin, earlier + pickups))
         # The crash may have come before fusion had the last count.
         self._to_recount.update(self.pickups)
         if self.fleet.by_region:
@@ -102,18 +139,16 @@ class GossipMachine(StatefulMachine):
                     outbox += self._hear(now, message)
             elif isinstance(message, PickupCounters):
                 if message.header.sender != self.vehicle:
-                    for tally in tallies_of(message) if message.regions else ():
-                        self._learn(tally, is_late=bool(message.header.recipients))
+                    for counter in counters_in(message) if message.regions else ():
+                        self._learn(counter, is_late=bool(message.header.recipients))
+                    if message.slots and max(message.slots) > self.settings.slot(now) + 1:
+                        self.rejected["clock differs"] += 1
                     outbox += self._replication.answer(now, message)
             elif isinstance(message, Pose):
+                self._intake.repeats.see(now, message)
                 self._move(now, self.fleet_model.roads.region_at(message.x, message.y))
-            elif isinstance(message, Pickup) and not message.counted:
-                outbox += self._pick_up(now, message, now)
-            elif isinstance(message, NumberedPickup):
-                if self._receipts.admit(message):
-                    self._admitted += 1
-                    outbox += self._pick_up(now, message, boarded_at(message, now))
-                outbox.append(self._receipts.receipt(message))
+            elif isinstance(message, DEMAND_REPORTS):
+                outbox += self._take_report(now, message)
         if self._region is None:
             self._push_at = math.inf
         elif now >= self._push_at:
@@ -129,29 +164,37 @@ class GossipMachine(StatefulMachine):
             self._next_round = now + 0.9 * self.settings.step_seconds
             self._push_at = now
 
-    def _pick_up(self, now: float, pickup: Pickup | NumberedPickup, time: float) -> list[Message]:
-        roads = self.fleet_model.roads
-        if not roads.is_near(pickup.x, pickup.y):
-            self.rejected["pickup far from the roads"] += 1
+    def _take_report(self, now: float, report: DemandReport) -> list[Message]:
+        if isinstance(report, Pickup) and report.counted:
             return []
-        region, slot = roads.nearest_region(pickup.x, pickup.y), self.settings.slot(time)
+        user, receipts = self._intake.take(now, report)
+        return self._count_user(now, user) + receipts if user and not user.is_repeat else receipts
+
+    def _count_user(self, now: float, user: ReportedUser) -> list[Message]:
+        region, slot = user.region, self.settings.slot(user.seconds)
         pickups = self.fleet.pickups(region, slot, self.vehicle) + 1.0
-        tally = Tally(region, slot, self.vehicle, min(pickups, self.fleet_model.max_count))
+        if pickups > self._most_pickups:
+            self._intake.refuse(now, IMPOSSIBLE)
+            return []
+        counter = PickupCounter(region, slot, self.vehicle, pickups)
         if region == self._region and self._settled:
             self._tries, self._push_at = TRIES - 1, now
-        return self._replication.send([tally]) if self._learn(tally, is_late=False) else []
+        return self._replication.send([counter]) if self._learn(counter, is_late=False) else []
 
-    def _learn(self, tally: Tally, is_late: bool) -> bool:
+    def _learn(self, counter: PickupCounter, is_late: bool) -> bool:
         """Merge one of the fleet's counters. Returns whether it was news.
 
         The vehicles with pickups in its region count that again. So does one that gets the news
         late, since it may have published a count without it, and the origin may have left.
         """
-        if not self.fleet.merge(tally):
+        if counter.pickups > self._most_pickups:
+            self.rejected[IMPOSSIBLE] += 1
             return False
-        self._count_is_due |= tally.region == self._region
-        if tally.region in self.fleet.own or (is_late and self._shares):
-            self._to_recount.add(tally.region)
+        if not self.fleet.merge(counter):
+            return False
+        self._count_is_due |= counter.region == self._region
+        if counter.region in self.fleet.own or (is_late and self._shares):
+            self._to_recount.add(counter.region)
         return True
 
     def _push(self, now: float, region: int) -> list[Message]:
@@ -168,9 +211,11 @@ class GossipMachine(StatefulMachine):
         if header.sender == self.vehicle:
             return []
         theirs = dict(zip(zip(gossip.slots, gossip.origins), gossip.counts))  # noqa: B905
-        for (slot, origin), pickups in theirs.items():
+        for (slot, origin), pickups in list(theirs.items()):
             if 0 <= origin <= MAX_VEHICLE_ID:
-                self._learn(Tally(region, slot, origin, pickups), is_late=True)
+                self._learn(PickupCounter(region, slot, origin, pickups), is_late=True)
+                if pickups > self._most_pickups:
+                    del theirs[slot, origin]
         counters = self._counters(now, region)
         if counters.merge(theirs, self.settings.slot(now)):
             self._count_is_due |= region == self._region

@@ -14,16 +14,16 @@ from mod_fusion.protocol.limits import BUCKETS, MAX_COUNTERS
 from mod_fusion.protocol.messages import Message, PickupCounters
 from mod_fusion.protocol.radio import Radio
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, Tally
+from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, PickupCounter
 
 USUAL_COUNTERS = 256
 """Counters in a message, unless one bucket has more: 6 kB, since a lost fragment loses it all."""
 RANDOM_STREAM = 101
 
 
-def tallies_of(message: PickupCounters) -> list[Tally]:
+def counters_in(message: PickupCounters) -> list[PickupCounter]:
     """The counters that a message holds."""
-    return list(map(Tally, message.regions, message.slots, message.origins, message.counts))
+    return list(map(PickupCounter, message.regions, message.slots, message.origins, message.counts))
 
 
 class Replication:
@@ -46,10 +46,10 @@ class Replication:
         """When `tick` next has something to send."""
         return min(self._beacon_at, self._repair_at)
 
-    def send(self, tallies: Sequence[Tally], *recipients: int) -> list[Message]:
+    def send(self, counters: Sequence[PickupCounter], *recipients: int) -> list[Message]:
         """Counters as messages: broadcasts, unless they have recipients."""
-        starts = range(0, len(tallies), USUAL_COUNTERS)
-        return [self._message(tallies[at : at + USUAL_COUNTERS], recipients) for at in starts]
+        starts = range(0, len(counters), USUAL_COUNTERS)
+        return [self._message(counters[at : at + USUAL_COUNTERS], recipients) for at in starts]
 
     def answer(self, now: float, message: PickupCounters) -> list[Message]:
         """Act on a peer's message, whose counters have been merged."""
@@ -62,9 +62,11 @@ class Replication:
             self._repair_at = min(self._repair_at, soon)
         if not (message.buckets and message.header.recipients):
             return []
-        theirs = set(tallies_of(message))
+        theirs = set(counters_in(message))
         mine = (t for b in dict.fromkeys(message.buckets) for t in self._counters.in_bucket(b))
-        return self.send([tally for tally in mine if tally not in theirs][:MAX_COUNTERS], sender)
+        return self.send(
+            [counter for counter in mine if counter not in theirs][:MAX_COUNTERS], sender
+        )
 
     def tick(self, now: float) -> list[Message]:
         """Send what is due."""
@@ -86,23 +88,23 @@ class Replication:
             return []
         peer, theirs = differing[self._random.integers(len(differing))]
         buckets: list[int] = []
-        tallies: list[Tally] = []
+        counters: list[PickupCounter] = []
         for bucket in self._random.permutation(BUCKETS).tolist():
             if mine[bucket] != theirs[bucket]:
                 more = self._counters.in_bucket(bucket)
-                if not buckets or len(tallies) + len(more) <= USUAL_COUNTERS:
+                if not buckets or len(counters) + len(more) <= USUAL_COUNTERS:
                     buckets.append(bucket)
-                    tallies += more
-        return [self._message(tallies[:MAX_COUNTERS], (peer,), buckets=buckets)]
+                    counters += more
+        return [self._message(counters[:MAX_COUNTERS], (peer,), buckets=buckets)]
 
     def _message(
         self,
-        tallies: Sequence[Tally],
+        counters: Sequence[PickupCounter],
         recipients: Sequence[int],
         digests: Sequence[int] = (),
         buckets: Sequence[int] = (),
     ) -> PickupCounters:
-        regions, slots, origins, counts = zip(*tallies, strict=True) if tallies else ((),) * 4
+        regions, slots, origins, counts = zip(*counters, strict=True) if counters else ((),) * 4
         header = self._radio.header(*recipients)
         return PickupCounters(
             header, tuple(digests), tuple(buckets), regions, slots, origins, counts

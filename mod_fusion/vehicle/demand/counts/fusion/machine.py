@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from mod_fusion.protocol.messages import (
     Pose,
     Prediction,
     PredictionRequest,
+    Status,
+    StatusReport,
     Summaries,
     SummaryRepair,
     SummaryRequest,
@@ -27,7 +29,7 @@ from mod_fusion.protocol.messages import (
     VarianceQuery,
     Variances,
 )
-from mod_fusion.protocol.stateful import StatefulMachine, is_whole
+from mod_fusion.protocol.stateful import Entries, Entry, StatefulMachine, is_whole
 from mod_fusion.vehicle.demand.counts.fusion.assignment import Answerer, Inquiry, nearest_peers
 from mod_fusion.vehicle.demand.counts.fusion.claims import NOBODY, Claim
 from mod_fusion.vehicle.demand.counts.fusion.local_summary import LocalSummary
@@ -50,14 +52,15 @@ _EXCHANGED = (
 
 
 class FusionMachine(StatefulMachine):
-    """Every wait has a deadline.
+    """The paper's fusion of summaries, in which every wait has a deadline.
 
     A new count goes out within half a deadline. A planner's request waits one deadline for such
     news, then at most one for variances and one for gammas.
     """
 
     role = state_name = "fusion"
-    takes: tuple[type, ...] = (Occupancy, Count, PredictionRequest, *_EXCHANGED)
+    region_columns: ClassVar = {"observation": (0,)}
+    takes: tuple[type, ...] = (Occupancy, StatusReport, Count, PredictionRequest, *_EXCHANGED)
     gives = (Prediction, Belief, Usage, *_EXCHANGED)
 
     def __init__(
@@ -87,7 +90,7 @@ class FusionMachine(StatefulMachine):
         owner = self._owner = self.method.as_owner()
         self._answerer = Answerer(owner, self.summaries, self.radio, vehicle) if owner else None
         self._shares = kind.communicates and kind.observes
-        self._occupied = False
+        self._status = Status.VACANT
         self._slot = -1
         self._review_at = now + self.settings.silence
         self._request: PredictionRequest | None = None
@@ -100,25 +103,27 @@ class FusionMachine(StatefulMachine):
     def revision(self) -> int:
         return self.observations.revision + self.stream.sequence
 
-    def entries(self) -> list[list[Any]]:
-        """[region, generation, count, when it was seen, whether the summary covers it]."""
+    def entries(self) -> Entries:
+        """An observation is its region, generation, count and time, and whether it is covered."""
         covered = self.observations.covered.keys() | self.coverage.changed
         seen = self.observations.seen
-        return [[region, *claim, region in covered] for region, claim in seen.items()]
+        return {"observation": [(at, *claim, at in covered) for at, claim in seen.items()]}
 
-    def is_entry(self, entry: list[Any]) -> bool:
+    def is_entry(self, kind: str, entry: Entry) -> bool:
         return (
-            len(entry) == 5
+            kind == "observation"
+            and len(entry) == 5
             and is_whole(entry[0], len(self.fleet_model.roads) - 1)
             and is_whole(entry[1], MAX_GENERATION)
             and 0 <= entry[2] <= self.fleet_model.max_count
         )
 
-    def restore(self, entries: list[list[Any]], now: float) -> str:
-        for region, generation, count, seen_at, covered in entries if self.method.observes else ():
+    def restore(self, entries: Entries, now: float) -> str:
+        saved = entries.get("observation", ())
+        for region, generation, count, seen_at, covered in saved if self.method.observes else ():
             claim = Claim(generation, float(count), seen_at)
             self.observations.restore(region, claim, covered, now)
-        if any(entry[3] > now + self.settings.step_seconds for entry in entries):
+        if any(entry[3] > now + self.settings.step_seconds for entry in saved):
             return "the clock is behind the saved state, whose observations are dated now"
         return ""
 
@@ -186,7 +191,7 @@ class FusionMachine(StatefulMachine):
         elif isinstance(message, GammaQuery):
             return [self._answerer.gammas(message)] if self._answerer else []
         elif isinstance(message, Count):
-            if self.method.observes and (self.settings.keep_data or not self._occupied):
+            if self.method.observes and (self.settings.keep_data or not self._status.is_taken):
                 self.observations.observe(message.region, message.count, now)
                 self._announce_soon(now)
         elif isinstance(message, PredictionRequest):
@@ -195,9 +200,9 @@ class FusionMachine(StatefulMachine):
             self._request, self._inquiry = message, None
             if not waiting:
                 self._predict_at = now + self.settings.deadline
-        elif isinstance(message, Occupancy):
-            self._occupied = message.occupied
-            if self._occupied and not self.settings.keep_data:
+        elif isinstance(message, Occupancy | StatusReport):
+            self._status = self._status.after(message)
+            if self._status.is_taken and not self.settings.keep_data:
                 self.observations.forget(self.observations.seen)
                 self._announce_soon(now)
         elif isinstance(message, SummaryRequest) and self._shares:

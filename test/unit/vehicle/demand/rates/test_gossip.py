@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol import wire
 from mod_fusion.protocol.ticks import PERIOD
-from mod_fusion.vehicle.demand.rates.evidence import PAST_SECONDS, RECENT_SECONDS, WINDOW
+from mod_fusion.vehicle.demand.rates.evidence import RECENT_SECONDS, WINDOW
+from mod_fusion.vehicle.demand.rates.past import PAST_SECONDS
 
 STEP, START = 30.0, 100 * PERIOD
 
@@ -27,10 +28,10 @@ class Fleet:
     def now(self):
         return (START + self.tick) * STEP
 
-    def boot(self, vehicle, entries=(), boot=1):
+    def boot(self, vehicle, entries=None, boot=1):
         car = self.town.machine("gossip", vehicle, boot, self.now)
-        entries = json.loads(json.dumps(list(entries)))
-        assert all(map(car.is_entry, entries))
+        entries = json.loads(json.dumps(entries or {}))
+        assert all(car.is_entry(kind, row) for kind in entries for row in entries[kind])
         car.restore(entries, self.now)
         return car
 
@@ -137,8 +138,8 @@ def test_old_evidence_fades_and_joins_the_past_which_survives_the_night():
 
     fleet.step()
     fleet.tick += round(PAST_SECONDS / STEP)
-    fleet.step()
-    past = fleet.cars[0].evidence.past.pickups
+    fleet.wait(6)  # for so long it listens whether its peers' clocks have leapt too
+    past = fleet.cars[0].evidence.past.tally.pickups
     assert_allclose(past[[5, 6]], [4 * np.exp(-1720 * STEP / PAST_SECONDS), 1], rtol=0.01)
 
 
@@ -155,8 +156,8 @@ def test_state_of_another_step_length_joins_the_past():
     fleet.step(fleet.at(0, 5, pickups=3))
     car = scenario(preset="adaptive", step_seconds=15).machine("gossip", 0, 2, fleet.now)
     car.restore(fleet.cars[0].entries(), fleet.now)
-    assert car.evidence.past.pickups[5] == pytest.approx(3)
-    assert car.evidence.past.hours[5] == pytest.approx(10 * STEP / 3600, rel=0.01)
+    assert car.evidence.past.tally.pickups[5] == pytest.approx(3)
+    assert car.evidence.past.tally.hours[5] == pytest.approx(10 * STEP / 3600, rel=0.01)
 
 
 def test_vehicles_that_disagree_on_what_a_sweep_means_do_not_understand_each_other():
@@ -199,17 +200,22 @@ def test_endless_disputes_cost_no_more_than_the_allowance_and_end_with_their_win
 
 
 @pytest.mark.parametrize(
-    "entry",
+    ("kind", "entry"),
     [
-        [1, STEP, 3, 2**32, *[0] * 55],
-        [1, STEP, 3, *[0] * 56, 56 << 29],
-        [1, STEP, 3, *[0] * 55],
-        [0, 0.0, 0, -1.0, *[0.0] * 111],
-        [2, STEP, 3, *[0] * 56],
+        ("period", [STEP, 3, 2**32, *[0] * 55]),
+        ("period", [STEP, 3, *[0] * 56, 56 << 29]),
+        ("period", [STEP, 3, *[0] * 55]),
+        ("past", [0.0, 0, -1.0, *[0.0] * 111]),
+        ("past", [0.0, 0, *[0.0] * 111]),
+        ("summed", [0.0, 56 << 29]),
+        ("suspect", [65_536]),
+        ("strike", [7, 1, -1.0]),
+        ("receipt", [1, 2, 3]),
+        ("unknown", [STEP, 3, *[0] * 56]),
     ],
 )
-def test_a_saved_entry_out_of_range_is_refused(entry):
-    assert not Fleet(1).cars[0].is_entry(entry)
+def test_a_saved_entry_out_of_range_is_refused(kind, entry):
+    assert not Fleet(1).cars[0].is_entry(kind, entry)
 
 
 def test_a_real_driver_who_is_vacant_in_the_region_before_boarding_exposes_half_the_wait():
@@ -227,7 +233,8 @@ def test_a_clock_that_was_far_ahead_neither_wipes_out_the_past_nor_blocks_it():
         fleet.tick = tick
         fleet.cars[0] = fleet.boot(0, fleet.cars[0].entries(), boot=tick + 2)
         fleet.step(fleet.at(0, region, pickups=10))
+        fleet.wait(10)
     tally = [x for x in fleet.sent if isinstance(x, m.Exposure)][-1]
-    assert tally.past_pickups[5] > 1
+    assert tally.past_pickups[5] > 9
     assert tally.past_pickups[8] == pytest.approx(10, rel=0.05)
     assert tally.pickups[7] == 0

@@ -146,7 +146,7 @@ def test_a_pickup_is_added_to_the_taxis_count_at_once_unless_they_have_counted_i
 def test_a_peers_counter_that_only_gossip_brought_is_kept_and_a_taxis_is_not():
     gossip, push = in_region(3)
     gossip.step(1000.0, [from_taxi(push, (0, TAXI, 4.0), (0, 5, 2.0))])
-    assert gossip.entries() == [[3, 0, 2.0, 5]]
+    assert gossip.entries() == {"own_counter": [], "peer_counter": [(3, 0, 2.0, 5)], "receipt": []}
 
 
 @pytest.mark.parametrize(
@@ -171,7 +171,8 @@ def test_late_news_of_another_region_is_counted_at_once(settings, to, recounts):
     [[56, 0, 1.0], [3, 0.5, 1.0], [3, 0, -1.0], [3, 0, 1.0, TAXI], [3, 0, 1.0, 2, 2], [1, -1], [1]],
 )
 def test_a_saved_entry_out_of_range_is_refused(entry):
-    assert not in_region(3)[0].is_entry(entry)
+    kinds = ("own_counter", "peer_counter", "receipt", "unknown")
+    assert not any(in_region(3)[0].is_entry(kind, entry) for kind in kinds)
 
 
 def test_a_vehicle_that_leaves_the_roads_stops_pushing():

@@ -7,11 +7,11 @@ from grids import scenario
 from mod_fusion.protocol.limits import BUCKETS, MAX_COUNTERS
 from mod_fusion.protocol.radio import Radio
 from mod_fusion.protocol.validation import Validator
-from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, Tally
+from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, PickupCounter
 from mod_fusion.vehicle.demand.counts.counting.replication import (
     USUAL_COUNTERS,
     Replication,
-    tallies_of,
+    counters_in,
 )
 
 FLEET_MODEL = scenario().fleet_model
@@ -22,7 +22,7 @@ def counters_of(*tallies, slot=5, vehicle=0):
     counters = FleetCounters(vehicle)
     counters.advance(slot)
     for tally in tallies:
-        counters.merge(Tally(*tally))
+        counters.merge(PickupCounter(*tally))
     return counters
 
 
@@ -42,7 +42,7 @@ def beacon_of(replication):
 def test_counters_only_rise_and_only_near_the_present_slot():
     counters = counters_of()
     offers = [(5, 2.0), (5, 2.0), (5, 1.0), (3, 1.0), (4, 1.0), (6, 1.0), (7, 1.0)]
-    news = [counters.merge(Tally(1, slot, 0, pickups)) for slot, pickups in offers]
+    news = [counters.merge(PickupCounter(1, slot, 0, pickups)) for slot, pickups in offers]
     assert news == [True, False, False, False, True, True, False]
     assert counters.own == {1: {5: 2, 4: 1, 6: 1}}
 
@@ -52,7 +52,7 @@ def test_digests_are_equal_just_when_the_shared_counters_are():
     direct, by_steps = counters_of(*final), counters_of((1, 4, 0, 2.0), (1, 5, 0, 1.0), *final)
     differing = [b for b in range(BUCKETS) if direct.digests[b] != by_steps.digests[b]]
     assert differing == [1]
-    by_steps.put(Tally(1, 99, 0, 1.0))
+    by_steps.put(PickupCounter(1, 99, 0, 1.0))
     by_steps.advance(6)
     assert by_steps.digests == direct.digests
     assert by_steps.in_bucket(1) == final
@@ -62,7 +62,7 @@ def test_digests_are_equal_just_when_the_shared_counters_are():
 def test_a_full_bucket_takes_no_new_peer_but_all_else():
     counters = counters_of(*[(1, 5, k, n) for k in range(1, MAX_COUNTERS + 1) for n in (1.0, 2.0)])
     offers = [(17, 5, 9, 1.0), (1, 5, 9, 3.0), (17, 5, 0, 1.0), (2, 5, 9, 1.0)]
-    assert [counters.merge(Tally(*offer)) for offer in offers] == [False, True, True, True]
+    assert [counters.merge(PickupCounter(*offer)) for offer in offers] == [False, True, True, True]
     assert len(counters.in_bucket(1)) == MAX_COUNTERS + 1
 
 
@@ -72,9 +72,9 @@ def test_a_repair_sends_the_buckets_that_differ_and_gets_only_what_is_missing():
     assert asker.answer(1.0, beacon_of(peer)) == []
     [request] = asker.tick(asker.wake_at)
     assert (request.header.recipients, request.buckets) == ((1,), (1,))
-    assert tallies_of(request) == shared[:1]
+    assert counters_in(request) == shared[:1]
     [reply] = peer.answer(2.0, request)
-    assert (reply.header.recipients, tallies_of(reply)) == ((0,), [(17, 5, 1, 4.0)])
+    assert (reply.header.recipients, counters_in(reply)) == ((0,), [(17, 5, 1, 4.0)])
     assert asker.answer(2.0, reply) == []
     assert peer.answer(2.0, replace(request, header=replace(request.header, recipients=()))) == []
 
@@ -83,7 +83,7 @@ def test_vehicles_that_agree_or_have_come_to_agree_repair_nothing():
     (counters, asker), (_, peer) = replica(0), replica(1, (1, 5, 1, 4.0))
     beacon = beacon_of(peer)
     asker.answer(1.0, beacon)
-    counters.merge(Tally(1, 5, 1, 4.0))
+    counters.merge(PickupCounter(1, 5, 1, 4.0))
     assert asker.tick(asker.wake_at) == []
     due = asker.wake_at
     asker.answer(1.3, beacon)
@@ -117,6 +117,6 @@ def test_two_large_sets_are_merged_in_messages_that_a_peer_accepts():
             for message in messages:
                 Validator(FLEET_MODEL).check(message)
                 assert len(message.counts) <= USUAL_COUNTERS
-                assert all(map(counters.merge, tallies_of(message)))
+                assert all(map(counters.merge, counters_in(message)))
     assert mine.digests == theirs.digests
     assert len(set(mine)) == len(set(theirs)) == 48 * 60

@@ -1,0 +1,18 @@
+"""Samples of the messages that a healthy fleet never sends."""
+
+from mod_fusion.protocol.messages import FleetHeader
+from mod_fusion.protocol.messages.rates import (
+    ClockCorrection,
+    PastPage,
+    Stall,
+    StrikeOrder,
+    Strikes,
+)
+
+SAMPLES = [
+    PastPage(FleetHeader(1, 2, 3, 4, 5, (6,)), 7, 0, True, (1.5,), (2.5,)),
+    Strikes(FleetHeader(1, 2, 3, 4, 5, ()), (7, 9), (1, 2), (1e12, 480.0)),
+    ClockCorrection(FleetHeader(1, 2, 3, 4, 5, ()), -600.0),
+    StrikeOrder(7, True),
+    Stall(1, 2),
+]
