@@ -23,17 +23,9 @@ class Prior:
     """The prior in whitened form. With Σ_UU = L Lᵀ, row s of `phi` is φ_s = L⁻¹ Σ_Us."""
 
     def __init__(
-        self,
-        model: Model,
-        positions: Floats,
-        features: Mapping[str, Floats] | None = None,
-        centre: Floats | None = None,
+        self, model: Model, positions: Floats, features: Mapping[str, Floats] | None = None
     ) -> None:
-        """`positions` is (regions, dimensions), and each feature has a value for each region.
-
-        Priors over different positions agree on `phi` if they are given the same `centre`, a
-        point near the support set in units of the length scales.
-        """
+        """`positions` is (regions, 2), in metres; each feature has one value for each region."""
         features = features or {}
         inputs = np.column_stack([positions, *(features[name] for name in model.features)])
         _check_precision(model, inputs)
@@ -44,13 +36,10 @@ class Prior:
         self.mean = np.full(self.size, model.mean, dtype=np.float64)
         for name, weight in model.trend:
             self.mean += weight * features[name]
-        self.kernel = Kernel(
-            model.kernel, model.signal_variance, inputs / model.length_scales, centre
-        )
+        self.kernel = Kernel(model.kernel, model.signal_variance, inputs / model.length_scales)
 
         support = np.array(model.support, dtype=np.int64)
-        jitter = JITTER * model.signal_variance * np.eye(self.rank)
-        factor = cholesky(self.kernel(support, support) + jitter, lower=True)
+        factor = support_factor(self.kernel(support, support), model.signal_variance)
         self.phi: Floats = np.empty((self.size, self.rank))
         for start in range(0, self.size, WHITENED_AT_ONCE):
             block = slice(start, start + WHITENED_AT_ONCE)
@@ -70,6 +59,13 @@ class Prior:
         block = self.kernel(rows, columns)
         block -= self.phi[rows] @ self.phi[columns].T
         return block
+
+
+def support_factor(covariance: Floats, signal_variance: float) -> Floats:
+    """The Cholesky factor L of the support set's covariance, Σ_UU = L Lᵀ."""
+    jitter = JITTER * signal_variance * np.eye(len(covariance))
+    factor: Floats = cholesky(covariance + jitter, lower=True)
+    return factor
 
 
 def _check_precision(model: Model, inputs: Floats) -> None:

@@ -97,7 +97,7 @@ class FusionAgent:
             joint: Include their covariance, which the peer's `entropies` needs.
         """
         points, own = self._model.points("X", X), self._summaries[self.agent]
-        terms = self._data.terms(points, joint)
+        terms = self._data.all_terms(points, joint)
         values = [terms.gamma.ravel(), terms.mean, terms.variance, pack(terms.covariance)]
         context = checksum_of(own.values, points)
         return Packet(
@@ -175,7 +175,7 @@ class FusionAgent:
         """The terms of this agent and of the peers that sent any, in order of id."""
         if isinstance(gammas, bytes | bytearray) or not isinstance(gammas, Iterable):
             raise InputError("gammas: expected a list, with the bytes of each peer")
-        offers = {self.agent: self._data.terms(points, joint)}
+        offers = {self.agent: self._data.all_terms(points, joint)}
         for data in gammas:
             packet = Packet.parse("gammas", data, GAMMAS, self._model.hash)
             if packet.agent != self.agent:
@@ -185,15 +185,16 @@ class FusionAgent:
     def _terms_in(self, packet: Packet, points: Floats, joint: bool) -> PointTerms:
         # Gammas correct the sender's own part of the global summary, so both must be of one data.
         held, sender = self._summaries.get(packet.agent), f"gammas: agent {packet.agent}"
-        if held is None or held.observations != packet.observations:
-            fused = f"one of {held.observations}" if held else "none"
+        fused = held.observations if held else 0
+        if fused != packet.observations:
             raise InputError(
-                f"{sender} made them from {packet.observations} observations, but of its "
-                f"summaries {fused} was fused"
+                f"{sender} made them from {packet.observations} observations, but {fused} of its "
+                "observations were fused here; fuse the summary of the same moment first"
             )
+        summary = held.values if held else np.zeros_like(self._summaries[self.agent].values)
         size, rank = len(points), self._model.rank
         gamma, mean, variance, triangle = np.split(packet.values, size * (rank + np.arange(3)))
-        if packet.context != checksum_of(held.values, points) or len(variance) != size:
+        if packet.context != checksum_of(summary, points) or len(variance) != size:
             raise InputError(f"{sender} made them for other points than X, or from other data")
         if joint and len(triangle) != size * (size + 1) // 2:
             raise InputError(f"{sender} must make them with joint=True")

@@ -15,7 +15,7 @@ from mod_fusion.errors import InputError
 from mod_fusion.gp.field import checks
 from mod_fusion.gp.field.agent import FusionAgent
 from mod_fusion.gp.field.fitting import Hyperparameters, fit_hyperparameters
-from mod_fusion.gp.field.fusion import MAX_JOINT, FieldData, assign, batches, join
+from mod_fusion.gp.field.fusion import FieldData, assign, batches, check_joint_size, join
 from mod_fusion.gp.field.model import MAX_SUPPORT, FieldModel, checked_kernel
 from mod_fusion.gp.fit import spatial_blocks
 from mod_fusion.gp.summary import GlobalSummary, Share
@@ -112,11 +112,11 @@ class FusedGP(RegressorMixin, BaseEstimator):
             raise InputError("return_cov: ask for either this or return_std")
         with _naming("X"):
             points = self._model.points("X", validate_data(self, X, dtype=np.float64, reset=False))
-        if return_cov and len(points) > MAX_JOINT:
-            raise InputError(f"X: a covariance is limited to {MAX_JOINT:,} points")
+        if return_cov:
+            check_joint_size(points)
         parts = [
             assign(self._summary, (own.terms(batch) for own in self._data))
-            for batch in batches(points)
+            for batch in batches(self._model, points)
         ]
         mean, variance, owners = map(np.concatenate, zip(*parts, strict=True))
         if return_cov:
@@ -162,7 +162,7 @@ class FusedGP(RegressorMixin, BaseEstimator):
         shares = []
         for owner in np.unique(owners):
             places = np.flatnonzero(owners == owner)
-            terms = self._data[owner].terms(points[places], joint=True)
+            terms = self._data[owner].all_terms(points[places], joint=True)
             shares.append(Share(places, terms.gamma, terms.mean, terms.covariance))
         return join(self._model, self._summary, points, shares).covariance
 

@@ -1,13 +1,13 @@
 """One agent's observations of a field, and the prediction that all agents' terms give."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.errors import InputError
-from mod_fusion.gp.field.model import FieldModel, last_regions
+from mod_fusion.gp.field.model import FieldModel, PointPrior, Whitened
 from mod_fusion.gp.forecast import MAX_BLOCK
 from mod_fusion.gp.local import LocalData
 from mod_fusion.gp.summary import NO_MATRIX, GlobalSummary, Joint, Share
@@ -34,11 +34,11 @@ class FieldData:
 
     def __init__(self, model: FieldModel) -> None:
         self._model = model
-        self._points: Floats = np.empty((0, model.dimensions))
-        self._local = LocalData(model.prior())
+        self._held = model.whiten(np.empty((0, model.dimensions)))
+        self._local = LocalData(PointPrior(model, self._held))
 
     def __len__(self) -> int:
-        return len(self._points)
+        return len(self._local)
 
     def add(self, points: Floats, values: Floats) -> None:
         """Take further observations. After an error, none of them was taken."""
@@ -49,34 +49,44 @@ class FieldData:
             )
         if not len(points):
             return
-        local = self._local.under(self._model.prior(self._points, points))
+        held = self._held.followed_by(self._model.whiten(points))
+        local = self._local.under(PointPrior(self._model, held))
         try:
-            local.add(last_regions(local.prior, len(points)), values)
+            local.add(np.arange(len(self), local.prior.size), values)
         except np.linalg.LinAlgError:
             raise InputError("noise_variance: is too small for inputs this close") from None
-        self._local, self._points = local, np.concatenate([self._points, points])
+        self._local, self._held = local, held
 
     def summary(self) -> Floats:
         """The local summary [[B_k, a_k], [a_kᵀ, ·]], of shape (support + 1, support + 1)."""
         return self._local.rows.T @ self._local.rows
 
-    def terms(self, points: Floats, joint: bool = False) -> PointTerms:
+    def terms(self, asked: Whitened, joint: bool = False) -> PointTerms:
         """This agent's terms at some points, with their covariance if `joint`."""
-        if joint and len(points) > MAX_JOINT:
-            raise InputError(f"X: a covariance is limited to {MAX_JOINT:,} points")
-        if not joint and len(points) > BATCH:
-            parts = map(self.terms, batches(points))
-            return PointTerms(*map(np.concatenate, zip(*parts, strict=True)))
-        local = self._local.under(self._model.prior(self._points, points))
-        regions = last_regions(local.prior, len(points))
+        local = self._local.under(PointPrior(self._model, self._held.followed_by(asked)))
+        regions = np.arange(len(self), local.prior.size)
         terms = local.terms(regions)
         covariance = local.covariance(regions, terms.explained) if joint else NO_MATRIX
         return PointTerms(terms.gamma, terms.mean, terms.variance, covariance)
 
+    def all_terms(self, points: Floats, joint: bool) -> PointTerms:
+        """`terms` at a list of any length, or if `joint` at up to `MAX_JOINT` points."""
+        if joint:
+            check_joint_size(points)
+            return self.terms(self._model.whiten(points), joint)
+        parts = map(self.terms, batches(self._model, points))
+        return PointTerms(*map(np.concatenate, zip(*parts, strict=True)))
 
-def batches(points: Floats) -> list[Floats]:
-    """The points in runs of at most `BATCH`."""
-    return np.split(points, range(BATCH, len(points), BATCH))
+
+def batches(model: FieldModel, points: Floats) -> Iterator[Whitened]:
+    """The points, whitened in runs of at most `BATCH`."""
+    return map(model.whiten, np.split(points, range(BATCH, len(points), BATCH)))
+
+
+def check_joint_size(points: Floats) -> None:
+    """Refuse more points than a joint prediction takes."""
+    if len(points) > MAX_JOINT:
+        raise InputError(f"X: a covariance is limited to {MAX_JOINT:,} points")
 
 
 def assign(summary: GlobalSummary, offers: Iterable[PointTerms]) -> tuple[Floats, Floats, Ints]:
@@ -100,7 +110,4 @@ def join(
     model: FieldModel, summary: GlobalSummary, points: Floats, shares: Sequence[Share]
 ) -> Joint:
     """The joint prediction of Theorem 1A. Its regions are the indices of `points`."""
-    prior = model.prior(points)
-    joint = summary.join(prior, last_regions(prior, len(points)), shares)
-    joint.regions = np.arange(len(points))
-    return joint
+    return summary.join(PointPrior(model, model.whiten(points)), np.arange(len(points)), shares)

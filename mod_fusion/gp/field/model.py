@@ -1,26 +1,34 @@
 """The hyperparameters and support set that the agents of one field share."""
 
-from typing import Any
+import hashlib
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
-from mod_fusion.arrays import Floats, Ints
+from mod_fusion.arrays import Floats
 from mod_fusion.errors import InputError
 from mod_fusion.gp.field import checks
-from mod_fusion.gp.kernel import CORRELATIONS
+from mod_fusion.gp.kernel import CORRELATIONS, Kernel
 from mod_fusion.gp.model import Model
-from mod_fusion.gp.prior import JITTER, MAX_SPAN, Prior
+from mod_fusion.gp.prior import JITTER, MAX_SPAN, Prior, support_factor
 
 MAX_SUPPORT = 4096
 """The most support points. A summary of so many is 67 MB."""
 
 
-class FieldModel:
-    """A checked Gaussian process over any inputs.
+class Whitened(NamedTuple):
+    """Points of a field, each with its φ = L⁻¹ Σ_Us, which is the same for every agent."""
 
-    The fleet's code knows places only by region ids. `prior` numbers a list of points as regions,
-    after those of the support set.
-    """
+    points: Floats
+    phi: Floats
+
+    def followed_by(self, other: "Whitened") -> "Whitened":
+        return Whitened(np.vstack([self.points, other.points]), np.vstack([self.phi, other.phi]))
+
+
+class FieldModel:
+    """A Gaussian process over any inputs, made from a user's arguments, which it checks."""
 
     def __init__(
         self,
@@ -47,11 +55,13 @@ class FieldModel:
         if model.noise_variance < JITTER * model.signal_variance:
             raise InputError(f"noise_variance: must be at least {JITTER} of signal_variance")
         self._centre = self.support.mean(axis=0) / self._scales
-        self.points("support", self.support)
+        among = self.kernel(self.points("support", self.support))
         try:
-            self.hash = self.prior().hash
+            self._factor = support_factor(among(slice(None), slice(None)), model.signal_variance)
         except np.linalg.LinAlgError:
             raise InputError("support: some points coincide; leave out the repeats") from None
+        digest = hashlib.sha256(repr(model).encode() + self.support.astype("<f8").tobytes())
+        self.hash = int.from_bytes(digest.digest()[:8], "little")
 
     def points(self, name: str, values: Any) -> Floats:
         """An argument as points of this field, near enough for the kernel to be accurate."""
@@ -62,15 +72,33 @@ class FieldModel:
             )
         return points
 
-    def prior(self, *points: Floats) -> Prior:
-        """The prior over the support set and then each array of points, in order."""
-        positions = np.concatenate([self.support, *points])
-        return Prior(self.hyperparameters, positions, centre=self._centre)
+    def kernel(self, points: Floats) -> Kernel:
+        """The covariance among some points, by their indices."""
+        model = self.hyperparameters
+        return Kernel(model.kernel, model.signal_variance, points / self._scales, self._centre)
+
+    def whiten(self, points: Floats) -> Whitened:
+        """Some points, with how the support set sees each."""
+        kernel = self.kernel(np.concatenate([self.support, points]))
+        cross = kernel(slice(self.rank, None), slice(self.rank)).T
+        if len(points):
+            cross = solve_triangular(self._factor, cross, lower=True, overwrite_b=True)
+        return Whitened(points, cross.T)
 
 
-def last_regions(prior: Prior, count: int) -> Ints:
-    """The region ids of the last `count` points that a prior was laid over."""
-    return np.arange(prior.size - count, prior.size)
+class PointPrior(Prior):
+    """A field's prior over a list of points, which the fleet's code takes for regions."""
+
+    def __init__(self, field: FieldModel, whitened: Whitened) -> None:
+        self.model = model = field.hyperparameters
+        self.size, self.rank = whitened.phi.shape
+        self.noise = model.noise_variance
+        self.mean = np.full(self.size, model.mean)
+        self.kernel = field.kernel(whitened.points)
+        self.phi = whitened.phi
+        explained = np.einsum("su,su->s", self.phi, self.phi)
+        self.residual_variance = np.maximum(model.signal_variance - explained, 0.0)
+        self.hash = field.hash
 
 
 def checked_kernel(name: Any) -> str:

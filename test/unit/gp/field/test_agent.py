@@ -50,6 +50,8 @@ def test_a_forgotten_peer_no_longer_counts():
 def test_an_agent_of_a_fitted_model_starts_from_its_prior():
     agent = FusedGP(**MODEL).fit(X, Y).agent(5)
     assert_predicts(agent, [], np.full(len(NEW), -3.0), 4.09 * np.eye(len(NEW)))
+    unheard = FusionAgent(6, **MODEL).gammas(NEW)
+    assert (agent.predict(NEW, [unheard]) == -3.0).all()
     assert len(agent.summary()) == len(team()[0].summary())
 
 
@@ -98,7 +100,7 @@ def test_gammas_that_would_give_a_wrong_answer_are_refused():
     with pytest.raises(InputError, match="gammas: expected a list"):
         agent.predict(NEW, peer.gammas(NEW))
     peer.observe(NEW[:1], [0.0])
-    with pytest.raises(InputError, match=r"from 21 observations.* of 20"):
+    with pytest.raises(InputError, match=r"from 21 observations, but 20"):
         agent.predict(NEW, [peer.gammas(NEW)])
 
 
