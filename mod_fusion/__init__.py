@@ -17,10 +17,16 @@ if TYPE_CHECKING:
     from mod_fusion.gp.field.estimator import FusedGP as FusedGP
     from mod_fusion.gp.forecast import Forecast as Forecast
     from mod_fusion.gp.rate.forecast import RateForecast as RateForecast
+    from mod_fusion.research.environment import parallel_env as parallel_env
+    from mod_fusion.research.result import RunResult as RunResult
+    from mod_fusion.research.runs import load_run as load_run
+    from mod_fusion.research.runs import run as run
+    from mod_fusion.research.studies import run_study as run_study
     from mod_fusion.sim.central.base import Controller as Controller
     from mod_fusion.sim.central.base import Fleet as Fleet
     from mod_fusion.vehicle.operations.planning.base import Planner as Planner
     from mod_fusion.vehicle.operations.planning.base import Situation as Situation
+    from mod_fusion.vehicle.operations.planning.policy import Policy as Policy
 
 _MODULES = {
     "Controller": "sim.central.base",
@@ -30,17 +36,25 @@ _MODULES = {
     "FusionAgent": "gp.field.agent",
     "InputError": "errors",
     "Planner": "vehicle.operations.planning.base",
+    "Policy": "vehicle.operations.planning.policy",
     "RateForecast": "gp.rate.forecast",
+    "RunResult": "research.result",
     "Situation": "vehicle.operations.planning.base",
     "fit_rates": "api",
     "load_city": "city.folder",
+    "load_run": "research.runs",
+    "parallel_env": "research.environment",
     "predict": "api",
+    "run": "research.runs",
+    "run_study": "research.studies",
     "simulate": "api",
 }
 """The module that defines each public name."""
 
 _EXTRAS = {
     "FusedGP": ("notebook", "sklearn"),
+    "parallel_env": ("learning", "pettingzoo"),
+    **dict.fromkeys(("RunResult", "load_run", "run", "run_study"), ("notebook", "pandas")),
 }
 """The extra that a name needs, and the library by which to tell that it is installed."""
 

@@ -1,0 +1,1 @@
+"""Runs and studies as pandas frames, and a learning environment. Each needs an extra."""
