@@ -2,12 +2,15 @@
 
     python3 driver.py --ros-args -r __ns:=/vehicle_7 -p x:=2500.0 -p y:=6000.0
 
-The toy hops to the next pose of its walk at each step, and finds a user at every fifth.
+The toy hops to the next pose of its walk at each step, and finds a user at every fifth. Given an
+assignment, it hops straight to the caller, and then to the destination.
 """
 
 import contextlib
+import math
 
 import rclpy
+from assignments import Assignments
 from geometry_msgs.msg import Point, PoseStamped
 from journal import PickupJournal
 from nav_msgs.msg import Path
@@ -19,15 +22,19 @@ from std_msgs.msg import Bool
 
 from mod_fusion.msg import Ride
 
+HOP_METRES = 150.0
+"""How far the toy gets in a step, on its way to a caller or with one."""
+
 
 class Driver(Node):
-    """Takes walks, and gives poses, occupancy, pickups and rides."""
+    """Takes walks and assignments, and gives poses, occupancy, pickups and rides."""
 
     def __init__(self) -> None:
         super().__init__("driver")
         x, y = (self.declare_parameter(name, 0.0).value for name in "xy")
         self.position = Point(x=x, y=y)  # metres from the south-west corner of the city's grid
         self.route: list[Point] = []
+        self.destination: Point | None = None
         self.hops = 0
         self.started = self.get_clock().now()
 
@@ -35,6 +42,7 @@ class Driver(Node):
         self.occupancy = self.create_publisher(Bool, "occupied", 10)
         self.rides = self.create_publisher(Ride, "ride", 10)
         self.journal = PickupJournal(self)
+        self.assignments = Assignments(self)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_subscription(Path, "walk", self.follow, latched)
         self.step_seconds = self.declare_parameter("step_seconds", 15.0).value
@@ -48,10 +56,13 @@ class Driver(Node):
     def step(self) -> None:
         """Move, then tell. Occupancy goes with every pose, for a planner that has restarted."""
         boarded = False
-        if self.route:
+        if self.destination or self.assignments.waiting:
+            self.serve()
+        elif self.route:
             self.position, self.hops = self.route.pop(0), self.hops + 1
             boarded = self.hops % 5 == 0
-        self.occupancy.publish(Bool(data=boarded))
+        taken = boarded or bool(self.destination or self.assignments.waiting)
+        self.occupancy.publish(Bool(data=taken))
         if boarded:
             self.route, x, y = [], self.position.x, self.position.y
             self.journal.add(x, y)
@@ -61,6 +72,28 @@ class Driver(Node):
         pose.header.frame_id, pose.header.stamp = "map", self.get_clock().now().to_msg()
         pose.pose.position = self.position
         self.poses.publish(pose)
+
+    def serve(self) -> None:
+        """Carry the caller who is on board, or else fetch the one who waits."""
+        self.route, call = [], self.assignments.waiting
+        if self.destination:
+            if self.hop_towards(self.destination.x, self.destination.y):
+                self.destination = None
+                self.assignments.drop_off()
+        elif call and self.hop_towards(call.pickup_x, call.pickup_y):
+            x, y = call.destination_x, call.destination_y
+            self.destination = Point(x=x, y=y)
+            hops = math.dist((call.pickup_x, call.pickup_y), (x, y)) / HOP_METRES
+            self.journal.add(call.pickup_x, call.pickup_y)
+            self.rides.publish(Ride(x=x, y=y, seconds=hops * self.step_seconds))
+            self.assignments.board()
+
+    def hop_towards(self, x: float, y: float) -> bool:
+        """Returns whether the toy has arrived."""
+        here = self.position
+        share = HOP_METRES / max(math.dist((here.x, here.y), (x, y)), HOP_METRES)
+        self.position = Point(x=here.x + share * (x - here.x), y=here.y + share * (y - here.y))
+        return share == 1
 
 
 if __name__ == "__main__":

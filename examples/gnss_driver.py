@@ -6,6 +6,7 @@
 
 It knows no city, grid or region. Its frame is metres east and north of `origin`, where it starts.
 The toy drives straight to each goal, and takes any user that it passes to where they want to go.
+It also fetches the callers that it is assigned.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ import math
 from pathlib import Path
 
 import rclpy
+from assignments import Assignments
 from geometry_msgs.msg import PoseStamped
 from journal import PickupJournal
 from rclpy.executors import ExternalShutdownException
@@ -31,7 +33,7 @@ EQUATOR_METRES, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
 
 
 class GnssDriver(Node):
-    """Takes goals, and gives fixes, occupancy, pickups and rides."""
+    """Takes goals and assignments, and gives fixes, occupancy, pickups and rides."""
 
     def __init__(self) -> None:
         super().__init__("driver")
@@ -41,31 +43,40 @@ class GnssDriver(Node):
         self.users = self.read_users(self.declare_parameter("users", "").value)
         self.place: Place = (0.0, 0.0)
         self.goal: Place = self.place
-        self.occupied = False
+        self.is_carrying = False
 
         self.fixes = self.create_publisher(NavSatFix, "fix", qos_profile_sensor_data)
         self.occupancy = self.create_publisher(Bool, "occupied", 10)
         self.rides = self.create_publisher(Ride, "ride", 10)
         self.journal = PickupJournal(self)
+        self.assignments = Assignments(self)
         self.create_subscription(PoseStamped, "goal_pose", self.follow, 1)
         self.create_timer(self.period, self.drive)
 
     def follow(self, goal: PoseStamped) -> None:
-        if not self.occupied:
+        if not self.is_carrying:
             self.goal = goal.pose.position.x, goal.pose.position.y
 
     def drive(self) -> None:
         """Move, then tell. Occupancy goes with every fix, for a planner that has restarted."""
-        (x, y), left = self.place, math.dist(self.place, self.goal)
+        call = None if self.is_carrying else self.assignments.waiting
+        goal = (call.pickup_x, call.pickup_y) if call else self.goal
+        (x, y), left = self.place, math.dist(self.place, goal)
         share = min(self.metres_per_second * self.period / max(left, 1e-9), 1.0)
-        self.place = x + share * (self.goal[0] - x), y + share * (self.goal[1] - y)
+        self.place = x + share * (goal[0] - x), y + share * (goal[1] - y)
         hailing = [user for user in self.users if math.dist(user[0], self.place) < HAILING_METRES]
-        boards = bool(hailing) and not self.occupied
-        self.occupied = boards or (self.occupied and share < 1)
-        self.occupancy.publish(Bool(data=self.occupied))
-        if boards:
+        is_hailed = bool(hailing) and not (self.is_carrying or call)
+        if self.is_carrying and share == 1:
+            self.is_carrying = False
+            self.assignments.drop_off()
+        taken = is_hailed or self.is_carrying or self.assignments.waiting is not None
+        self.occupancy.publish(Bool(data=taken))
+        if is_hailed:
             self.users.remove(hailing[0])
             self.board(hailing[0][1])
+        elif call and share == 1:
+            self.board((call.destination_x, call.destination_y))
+            self.assignments.board()
 
         fix = NavSatFix(status=NavSatStatus(status=NavSatStatus.STATUS_FIX))
         fix.header.frame_id, fix.header.stamp = "gps", self.get_clock().now().to_msg()
@@ -73,7 +84,7 @@ class GnssDriver(Node):
         self.fixes.publish(fix)
 
     def board(self, destination: Place) -> None:
-        self.goal = destination
+        self.goal, self.is_carrying = destination, True
         self.journal.add(*self.place)
         seconds = math.dist(self.place, destination) / self.metres_per_second
         self.rides.publish(Ride(x=destination[0], y=destination[1], seconds=seconds))

@@ -43,14 +43,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     # Imported here, so that Ctrl-C during the slow imports gives no traceback either.
-    from mod_fusion.cli import city, experiment, predict, sim
+    from mod_fusion.cli import call, city, experiment, predict, sim
 
     parser = _Parser(
         prog="mod-fusion",
         description="Decentralized demand fusion and active sensing for shared vehicles.",
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (sim, experiment, predict, city):
+    for command in (sim, experiment, predict, city, call):
         command.add_parser(commands)
     return parser
 

@@ -13,6 +13,7 @@ from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.demand.counts.model import LogCounts
 from mod_fusion.vehicle.demand.model import DemandModel
 from mod_fusion.vehicle.demand.rates.model import Rates
+from mod_fusion.vehicle.operations.dispatch.bidder import Bidder
 from mod_fusion.vehicle.operations.planning.machine import PlannerMachine
 from mod_fusion.vehicle.operations.planning.registry import find_planner
 
@@ -54,6 +55,8 @@ class Vehicle:
             return self.demand_model.gossip(vehicle, boot, now, live)
         if role == "fusion":
             return self.demand_model.fusion(vehicle, boot, now, live)
+        if role == "dispatch":
+            return Bidder(self.fleet_model, vehicle, boot, live)
         peers = self.demand_model.peers(vehicle)
         return PlannerMachine(
             self.fleet_model, vehicle, boot, self.told_demand, self.history, peers, self.turns

@@ -18,6 +18,7 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.nodes.ros.topics import TOPICS
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.limits import MAX_METRES
+from mod_fusion.protocol.messages.calls import Readiness
 from mod_fusion.protocol.validation import RejectedError
 from mod_fusion.protocol.wire import Field, layout
 
@@ -38,6 +39,8 @@ def to_ros(message: m.Message, roads: RoadMap, stamp: Callable[[], Time]) -> Any
         return _pose(0, message.x, message.y, stamp())
     if isinstance(message, m.Occupancy):
         return Bool(data=message.occupied)
+    if isinstance(message, Readiness):
+        return Bool(data=message.ready)
     if isinstance(message, m.Battery):
         return BatteryState(percentage=message.charge, present=True)
     if isinstance(message, m.Walk):
@@ -53,6 +56,8 @@ def from_ros(kind: type, ros_message: Any, vehicle: int, roads: RoadMap) -> m.Me
         return m.Pose(vehicle, *_position(ros_message))
     if kind is m.Occupancy:
         return m.Occupancy(vehicle, ros_message.data)
+    if kind is Readiness:
+        return Readiness(vehicle, ros_message.data)
     if kind is m.Battery:
         return m.Battery(vehicle, ros_message.percentage)
     if kind is m.Walk:

@@ -8,7 +8,8 @@ from functools import cache
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.launching.equipment import equip
 from mod_fusion.nodes.ros.live import Station
-from mod_fusion.nodes.ros.parameters import declare_parameters, read_parameters
+from mod_fusion.nodes.ros.names import renames_every_node
+from mod_fusion.nodes.ros.parameters import declare_parameters, make_node, read_parameters
 from mod_fusion.nodes.ros.polling import Feeds
 from mod_fusion.nodes.ros.runtime import Runtime, run_process
 from mod_fusion.nodes.ros.steering import PlannerStation
@@ -23,6 +24,7 @@ _STATIONS: dict[str, type[Station]] = {
     "gossip": Station,
     "fusion": Station,
     "planner": PlannerStation,
+    "dispatch": Station,
 }
 
 
@@ -34,13 +36,23 @@ def run_onboard(name: str, roles: Sequence[str] = ()) -> int:
 def _run(runtime: Runtime, roles: Sequence[str]) -> None:
     is_whole, roles = not roles, list(roles or vehicle_roles(NodeSettings()))
     nodes = runtime.nodes_for(roles)
+    parameters = list(nodes[0].get_parameters_by_prefix("").values())
     given = [read_parameters(node) for node in nodes]
     for role in vehicle_roles(given[0])[len(roles) :] if is_whole else ():
         roles.append(role)
-        nodes.append(runtime.node(role))
+        if renames_every_node():
+            name = nodes[0].get_name().removesuffix(roles[0]) + role
+            runtime.nodes.append(make_node(name, inherited=parameters))
+        else:
+            runtime.node(role)
+        nodes = list(runtime.nodes)
         given.append(read_parameters(nodes[-1]))
     for node, settings in zip(nodes, given, strict=True):
         _check_id(node.get_namespace(), settings.vehicle_id)
+    if "dispatch" in roles and not settings.bids:
+        raise InputError(
+            "parameters: the dispatch node needs dispatch auction, and booking app or mixed"
+        )
     if settings.lockstep:
         if not is_whole:
             raise InputError("parameters: lockstep: needs the whole vehicle in one process")

@@ -153,3 +153,13 @@ class UnservedCall(OnboardMessage):
     def check(self, validator: Validator) -> None:
         require_positions(self.x, self.y)
         require_seconds(self.age)
+
+
+@dataclass(slots=True)
+class Readiness(OnboardMessage):
+    """False while the vehicle is paused or lost, and so must not take a call."""
+
+    topic = "ready"
+    ros_type = "std_msgs/Bool"
+
+    ready: Bool

@@ -1,0 +1,1 @@
+"""Dispatch with no server: each caller's device holds an auction, and vehicles bid in it."""
