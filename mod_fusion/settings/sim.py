@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from mod_fusion.city.city import City
 from mod_fusion.city.shifts import read_shifts
 from mod_fusion.errors import InputError
+from mod_fusion.settings.faults import NO_RADIO, parse_faults
 from mod_fusion.settings.fields import Part, setting
 from mod_fusion.settings.reading import ReadingSettings
 from mod_fusion.settings.sumo import SumoSettings
@@ -105,6 +106,13 @@ class SimSettings(
             raise InputError(f"steps: vehicles times steps is limited to {MAX_VEHICLE_STEPS:,}")
         if self.steps * self.step_seconds > MAX_RUN_SECONDS:
             raise InputError("steps: steps times step_seconds is limited to five years")
+        if (count := parse_faults(self.faults).without_radio) > self.vehicles:
+            raise InputError(f"faults: {NO_RADIO}:{count} is more than {self.vehicles} vehicles")
+
+    @property
+    def all_vehicles(self) -> int:
+        """How many vehicles run: the fleet, and the further ones that `faults` adds."""
+        return self.vehicles + len(parse_faults(self.faults).further)
 
     @property
     def has_requests(self) -> bool:
@@ -130,7 +138,7 @@ class SimSettings(
     def fitted_to(self: _Self, city: City) -> _Self:
         """These settings, checked against a city, with what follows from it filled in."""
         regions = len(city.roads)
-        if self.vehicles * regions > MAX_VEHICLE_REGIONS:
+        if self.all_vehicles * regions > MAX_VEHICLE_REGIONS:
             raise InputError(
                 f"vehicles: at most {MAX_VEHICLE_REGIONS // regions} fit in memory "
                 f"on a city of {regions} regions"
@@ -146,5 +154,5 @@ class SimSettings(
                 60.0 * city.slots.minutes if city.slots else max(SLOT_SECONDS, self.step_seconds)
             )
         return replace(
-            self, slot_seconds=slot_seconds, max_peers=max(self.max_peers, self.vehicles)
+            self, slot_seconds=slot_seconds, max_peers=max(self.max_peers, self.all_vehicles)
         )

@@ -22,6 +22,7 @@ from mod_fusion.protocol.messages import (
     Walk,
 )
 from mod_fusion.sim.central.control_room import ControlRoom
+from mod_fusion.sim.faults import further_poses
 from mod_fusion.sim.maps import MapLog
 from mod_fusion.sim.metrics import Run, fleet_divergence
 from mod_fusion.sim.records import Frame, Score
@@ -60,6 +61,7 @@ class CityMachine(Machine):
         """Each is told the time, and all that the city takes and gives."""
         self._scenario = scenario
         self._control_room = ControlRoom(controller, self.world) if controller else None
+        self._further_poses = further_poses(scenario.city, settings)
         self._warnings = scenario.warnings()
         self.steps_done = -1
         self.finished = False
@@ -161,7 +163,7 @@ class CityMachine(Machine):
         phase = SURVEY_PHASE if self._survey_is_next else 1.0
         self._due = self._start + (step + phase) * settings.step_seconds
 
-        return readings
+        return readings + self._further_poses
 
     def _ask(self) -> list[Message]:
         """Vehicles take turns to be scored, so that a poor network shows in the error."""

@@ -21,7 +21,7 @@ class DirectEngine:
         self.city = CityMachine(scenario, keep_frames=keep_frames)
         fleet = [
             scenario.machine(role, vehicle)
-            for vehicle in range(settings.vehicles)
+            for vehicle in range(settings.all_vehicles)
             for role in scenario.roles
         ]
         self.group = Group([self.city, *fleet])

@@ -15,6 +15,7 @@ from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central import find_controller
 from mod_fusion.sim.central.base import Controller
 from mod_fusion.sim.dispatch import find_dispatcher
+from mod_fusion.sim.faults import with_fault
 from mod_fusion.sim.service import scored_seconds
 from mod_fusion.sim.trips import Trips
 from mod_fusion.sim.worlds import find_world
@@ -134,9 +135,10 @@ class Scenario:
         self, role: str, vehicle: int, boot: int = 1, now: float = 0.0, live: bool = False
     ) -> Machine:
         """One of a vehicle's three machines. One that the run does not need does nothing."""
-        if role not in self.roles:
+        takes_no_users = self.settings.vehicles <= vehicle < self.settings.all_vehicles
+        if role not in self.roles or (role == "dispatch" and takes_no_users):
             return _IDLE[role](self.fleet_model, vehicle, boot)
-        return self.vehicle.machine(role, vehicle, boot, now, live)
+        return with_fault(self.vehicle.machine(role, vehicle, boot, now, live), self.settings)
 
 
 class _Idle(Machine):
