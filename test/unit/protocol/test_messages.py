@@ -1,6 +1,8 @@
 """The machines' messages against their ROS types."""
 
 import pytest
+import samples_calls
+import samples_faults
 from grids import scenario
 from numpy.testing import assert_equal
 
@@ -44,7 +46,7 @@ def traffic():
         m.AssignmentReply(1, 2, m.Progress.BOARDED),
         ChargingPlan(m.FleetHeader(1, 2, 3, 4, 5, ()), 1, 2.0, 3.0),
     ]
-    return sent + hardware
+    return sent + hardware + samples_calls.SAMPLES + samples_faults.SAMPLES
 
 
 @pytest.mark.parametrize("kind", TOPICS, ids=lambda kind: kind.__name__)
