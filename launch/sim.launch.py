@@ -11,7 +11,7 @@ from mod_fusion.nodes.launching.actions import as_action, ending_the_run, reserv
 from mod_fusion.nodes.launching.arguments import Arguments, description
 from mod_fusion.nodes.launching.processes import LAYOUTS, Deployment
 from mod_fusion.nodes.recording.session import check_outputs
-from mod_fusion.nodes.view.window import rviz_action
+from mod_fusion.nodes.view.window import RVIZ_CONFIG_ARGUMENT, rviz_action
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.settings.vehicle import resolve
 from mod_fusion.sim.scenario import Scenario
@@ -20,9 +20,10 @@ ARGUMENTS = {
     "params_file": ("", "YAML of settings."),
     "out": ("runs/sim", "Results folder."),
     "namespace": ("", "The fleet's."),
-    "use_rviz": ("false", "Open rviz."),
+    "use_rviz": ("false", "Open rviz. The run then waits for it, and stays until it is closed."),
+    "rviz_config": RVIZ_CONFIG_ARGUMENT,
     "layout": (LAYOUTS[0], "processes, for one for each vehicle, or single, for one for all."),
-    "speed": ("", "Times real time; empty for lockstep."),
+    "speed": ("", "Times real time; empty for lockstep. To watch a run, use pace."),
     "use_sim_time": ("", "With a speed: true has the city publish /clock, and all follow it."),
     "start_paused": ("false", "Stand at step 0 until the city's step or resume service."),
 }
@@ -39,7 +40,11 @@ def start(arguments: Arguments) -> list[Any]:
         arguments.text("layout"),
         arguments.value("speed"),
         monitor=use_rviz,
-        options={**given.of_ros, "start_paused": bool(arguments.value("start_paused"))},
+        options={
+            **given.of_ros,
+            "start_paused": bool(arguments.value("start_paused")),
+            "watched": use_rviz,
+        },
         namespace=arguments.namespace(),
     )
     processes = reserve(deployment)
@@ -49,7 +54,8 @@ def start(arguments: Arguments) -> list[Any]:
         *(as_action(each, on_exit=ending_the_run(each)) for each in processes),
     ]
     if use_rviz:
-        actions.append(rviz_action(scenario.city.roads, city.namespace, city.environment))
+        config = arguments.text("rviz_config")
+        actions.append(rviz_action(scenario.city.roads, city.namespace, city.environment, config))
     return actions
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,12 @@ from tqdm import tqdm
 
 from mod_fusion.cli.setting_flags import add_setting_flags, given_settings
 from mod_fusion.errors import InputError
+from mod_fusion.files.lock import locked_folder
+from mod_fusion.nodes.launching.interrupts import noted_interrupts, stopping_if_hung
 from mod_fusion.nodes.launching.processes import LAYOUTS, MAX_HOSTED_VEHICLES, Deployment
-from mod_fusion.nodes.launching.supervisor import check_ros, noted_interrupts, supervise
+from mod_fusion.nodes.launching.progress import ProgressLine
+from mod_fusion.nodes.launching.supervisor import check_ros, supervise
+from mod_fusion.nodes.lockstep.pace import Pacer
 from mod_fusion.nodes.recording.session import check_outputs, recording
 from mod_fusion.report.results import results_table, save_results
 from mod_fusion.settings.file import read_settings
@@ -22,7 +27,7 @@ from mod_fusion.sim.output import prepare_folder, read_metrics
 from mod_fusion.sim.scenario import Scenario
 
 _TABLES = ("trajectory.csv", "users.csv", "requests.csv")
-"""Of a run's files, those whose names a file of trips may well have."""
+"""The files of a run whose names a file of trips may well have too."""
 
 
 def add_parser(commands: Any) -> None:
@@ -38,7 +43,7 @@ def add_parser(commands: Any) -> None:
         "--speed",
         type=float,
         metavar="X",
-        help="on the ros engine: no lockstep, but X times real time",
+        help="on the ros engine: no lockstep, but X times real time; to watch, use --pace",
     )
     parser.add_argument("--config", type=Path, metavar="FILE", help="YAML file of settings")
     parser.add_argument(
@@ -73,17 +78,27 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(f"{path}: --out would overwrite these trips")
     prepare_folder(args.out)
 
-    _announce(scenario, args.engine)
-    with tqdm(total=settings.steps, unit="step", mininterval=0.5) as bar:
+    with locked_folder(args.out):
+        _announce(scenario, args.engine)
+        with tqdm(total=settings.steps, unit="step", mininterval=0.5) as bar:
 
-        def progress(step: int) -> None:
-            bar.update(step - bar.n)
+            def progress(step: int) -> None:
+                if step == 0:  # so that the time left is not reckoned from the start-up
+                    bar.set_postfix_str("", refresh=False)
+                    bar.reset()
+                bar.update(step - bar.n)
 
-        if args.engine == "ros":
-            supervise(deployment, progress)
-        else:
-            _run_direct(scenario, args.out, progress)
-    metrics = read_metrics(args.out)
+            def tell(kind: ProgressLine, text: str) -> None:
+                if kind is ProgressLine.STARTING:
+                    bar.set_postfix_str(text)
+                elif kind is ProgressLine.WARNING:
+                    bar.write(f"mod-fusion: warning: {text}", file=sys.stderr)
+
+            if args.engine == "ros":
+                supervise(deployment, progress, tell)
+            else:
+                _run_direct(scenario, args.out, progress)
+        metrics = read_metrics(args.out)
     print(f"\n{results_table(metrics)}\n\nResults of {metrics['steps_done']} steps: {args.out}")
     if not metrics["complete"]:
         raise KeyboardInterrupt
@@ -94,7 +109,8 @@ def _announce(scenario: Scenario, engine: str) -> None:
     users = f"{settings.users} users"
     if settings.has_requests:
         users = f"{settings.world} world, booked by {settings.booking}"
-    method = f"{settings.fusion} with " if "fusion" in scenario.roles else ""
+    model = "the rate model" if scenario.fleet_model.has_rates else settings.fusion
+    method = f"{model} with " if "fusion" in scenario.roles else ""
     print(
         f"{scenario.city.name}: {settings.vehicles} vehicles, {users}, "
         f"{method}{settings.planner}, {engine} engine",
@@ -107,19 +123,20 @@ def _announce(scenario: Scenario, engine: str) -> None:
 
 
 def _overruled(settings: SimSettings, flags: dict[str, Any]) -> list[str]:
-    """Of what presets decide, the settings that the flags alone would have set otherwise."""
+    """The preset's settings to which the config file has given another value."""
     names = sorted({name for preset in PRESETS.values() for name in preset} - flags.keys())
     plain = resolve(SimSettings, ("", {"preset": settings.preset}))
     return [name for name in names if getattr(settings, name) != getattr(plain, name)]
 
 
 def _run_direct(scenario: Scenario, out: Path, progress: Callable[[int], None]) -> None:
-    engine = DirectEngine(scenario, keep_frames=True)
+    engine, pacer = DirectEngine(scenario, keep_frames=True), Pacer(scenario.settings)
     with noted_interrupts() as interrupts:
         try:
-            with recording(scenario, lambda: engine.city):
+            with recording(scenario, lambda: engine.city), stopping_if_hung():
                 for step in engine.steps():
                     progress(step)
+                    pacer.wait(time.sleep, lambda: interrupts)
                     if interrupts:
                         break
         finally:

@@ -9,7 +9,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mod_fusion.resources import config_path
 
 CONFIG = yaml.safe_load(config_path("fleet.rviz").read_text())["Visualization Manager"]
-DISPLAYS = {display["Topic"]["Value"]: display for display in CONFIG["Displays"]}
+DISPLAYS = {
+    display["Topic"]["Value"]: display
+    for entry in CONFIG["Displays"]
+    for display in entry.get("Displays", [entry])
+}
 TYPES = {"rviz_default_plugins/Map": OccupancyGrid, "rviz_default_plugins/MarkerArray": MarkerArray}
 CAMERA_HEIGHT = 500
 
@@ -55,6 +59,7 @@ def check(message):
             assert all(0 <= channel <= 1 for channel in (colour.r, colour.g, colour.b))
         if marker.type == Marker.TEXT_VIEW_FACING:
             assert marker.text.strip()
+            assert marker.text.isascii()  # its font has no other letters
             continue
         assert marker.type == Marker.TRIANGLE_LIST
         assert len(marker.colors) in (0, len(marker.points))
@@ -89,6 +94,35 @@ def shapes(message, name, sides):
 def centres(message, name, sides):
     corners = [np.unique(shape, axis=0) for shape in shapes(message, name, sides)]
     return np.reshape([shape.mean(axis=0) for shape in corners], (-1, 2))
+
+
+def words(message):
+    """The lines that a layer writes on the panel."""
+    return [marker.text.strip() for marker in message.markers if marker.ns == "text"]
+
+
+def colours(message, name, sides):
+    """The colour of each polygon with this many sides."""
+    paints = [paint for marker in message.markers if marker.ns == name for paint in marker.colors]
+    return [tuple(np.round((c.r, c.g, c.b), 4).tolist()) for c in paints[:: 3 * (sides - 2)]]
+
+
+def ranges_at(message, places):
+    """The (low, high) that a reader gets for each place, from a heat map and its colour bar."""
+    bounds = [-np.inf, *(float(m.text) for m in message.markers if m.ns == "bounds"), np.inf]
+    bar = colours(message, "panel", 4)[1:]
+    patches, painted = shapes(message, "heat", 4), colours(message, "heat", 4)
+    low, high, found = patches.min(axis=1), patches.max(axis=1), []
+    for place in places:
+        (patch,) = np.flatnonzero(((low < place) & (place < high)).all(axis=1))
+        swatch = bar.index(painted[patch])
+        found.append(bounds[swatch : swatch + 2])
+    return np.array(found)
+
+
+def shows(message, places, values):
+    low, high = ranges_at(message, places).T
+    return bool(((low <= values * (1 + 1e-9)) & (values < high)).all())
 
 
 def numbered(message):

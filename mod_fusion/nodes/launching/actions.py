@@ -10,17 +10,17 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from mod_fusion.errors import RunError
-from mod_fusion.nodes.launching.processes import Deployment, Process
+from mod_fusion.nodes.launching.processes import Deployment, NodeProcess
 
 
-def reserve(deployment: Deployment) -> list[Process]:
+def reserve(deployment: Deployment) -> list[NodeProcess]:
     """A simulation's processes, whose domain and files stay reserved until launch exits."""
     stack = ExitStack()
     atexit.register(stack.close)
     return stack.enter_context(deployment.processes())
 
 
-def as_action(process: Process, **options: Any) -> Node:
+def as_action(process: NodeProcess, **options: Any) -> Node:
     """The launch action of one process. It names no node, since a vehicle's holds three."""
     # Typed, since launch would otherwise read a city called 2024 as a number.
     values = {k: ParameterValue(v, value_type=type(v)) for k, v in process.parameters.items()}
@@ -36,7 +36,7 @@ def as_action(process: Process, **options: Any) -> Node:
     )
 
 
-def ending_the_run(process: Process) -> Any:
+def ending_the_run(process: NodeProcess) -> Any:
     """An `on_exit` that ends the launch when the city ends, or when any process fails."""
 
     def on_exit(event: Any, context: LaunchContext) -> list[Any]:

@@ -26,6 +26,12 @@ LAYOUTS = ("processes", "single")
 MAX_HOSTED_VEHICLES = 64
 
 
+def check_pace(settings: NodeSettings) -> None:
+    """Refuse a simulation that is given two rates for its clock."""
+    if settings.pace and not settings.lockstep:
+        raise InputError("pace: slows a lockstep run, so it cannot be given with speed")
+
+
 def vehicle_namespace(fleet: str, vehicle: int) -> str:
     """Where a vehicle's nodes and topics are."""
     return f"{fleet.rstrip('/')}/vehicle_{vehicle}"
@@ -37,7 +43,7 @@ def copies_namespace(fleet: str, vehicle: int) -> str:
 
 
 @dataclass(frozen=True)
-class Process:
+class NodeProcess:
     """One executable of the package, and what to start it with."""
 
     name: str
@@ -58,12 +64,15 @@ class Process:
         return command
 
 
+Process = NodeProcess
+
+
 def vehicle_process(
     fleet: str, vehicle: int, file: Path | None, parameters: dict[str, Any], dds: dict[str, str]
-) -> Process:
+) -> NodeProcess:
     """One vehicle's process, in a simulation or on its own computer."""
     space, parameters = vehicle_namespace(fleet, vehicle), {**parameters, "vehicle_id": vehicle}
-    return Process(space, "vehicle", space, file, parameters, {**dds, **ONE_THREAD})
+    return NodeProcess(space, "vehicle", space, file, parameters, {**dds, **ONE_THREAD})
 
 
 @dataclass(frozen=True)
@@ -89,12 +98,13 @@ class Deployment:
                 f"vehicles: one process hosts at most {MAX_HOSTED_VEHICLES}; "
                 "use --layout processes or --engine direct"
             )
-        NodeSettings(**{k: v for k, v in self._parameters().items() if k in SETTING_NAMES})
+        parameters = self._parameters()
+        check_pace(NodeSettings(**{k: v for k, v in parameters.items() if k in SETTING_NAMES}))
         if self.speed is not None:
             check_planner(self.settings.planner)
 
     @contextmanager
-    def processes(self) -> Iterator[list[Process]]:
+    def processes(self) -> Iterator[list[NodeProcess]]:
         """The city first. Their domain, namespace and files stay reserved until the block ends."""
         vehicles = range(0 if self.layout == "single" else self.settings.vehicles)
         with ExitStack() as stack:
@@ -106,7 +116,9 @@ class Deployment:
             # Only the city writes the map of a simulation.
             own: dict[str, dict[str, Any]] = {"city": {}, "monitor": {"geojson": ""}}
             observers = [
-                Process(f"{fleet.rstrip('/')}/{name}", name, fleet, file, values, dds | ONE_THREAD)
+                NodeProcess(
+                    f"{fleet.rstrip('/')}/{name}", name, fleet, file, values, dds | ONE_THREAD
+                )
                 for name, values in own.items()
                 if name == "city" or self.monitor
             ]

@@ -9,13 +9,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from io import FileIO
 
 from mod_fusion.errors import InputError, RunError
-from mod_fusion.nodes.launching.processes import Deployment, Process
+from mod_fusion.nodes.launching.interrupts import noted_interrupts
+from mod_fusion.nodes.launching.processes import Deployment, NodeProcess
+from mod_fusion.nodes.launching.progress import ProgressLine
 
 SAVE_SECONDS = 60.0
 EXIT_SECONDS = 10.0
@@ -31,26 +33,13 @@ def check_ros() -> None:
         )
 
 
-@contextmanager
-def noted_interrupts() -> Iterator[list[int]]:
-    """Within the block, a request to stop is only added to this list."""
-    interrupts: list[int] = []
-    with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN:
-                continue  # under nohup
-            previous = signal.signal(number, lambda received, _: interrupts.append(received))
-            stack.callback(signal.signal, number, previous)
-        yield interrupts
-
-
 class Child:
     """A running process. It has a session of its own, so Ctrl-C reaches only the supervisor.
 
     It shares our standard output, so that what a user's planner prints is seen.
     """
 
-    def __init__(self, process: Process, progress_fd: int, stack: ExitStack) -> None:
+    def __init__(self, process: NodeProcess, progress_fd: int, stack: ExitStack) -> None:
         self.name = process.name
         self._log = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self.popen = subprocess.Popen(
@@ -82,8 +71,18 @@ class Child:
         self.popen.wait()
 
 
-def supervise(deployment: Deployment, progress: Callable[[int], None]) -> None:
-    """Run a simulation until it ends, fails or is interrupted. The city saves its results."""
+def supervise(
+    deployment: Deployment,
+    progress: Callable[[int], None],
+    tell: Callable[[ProgressLine, str], None] = lambda kind, text: None,
+) -> None:
+    """Run a simulation until it ends, fails or is interrupted. The city saves its results.
+
+    Args:
+        deployment: The simulation.
+        progress: Is given the number of each step.
+        tell: Is given the city's other lines.
+    """
     with ExitStack() as stack:
         output, city_end = (
             stack.enter_context(FileIO(fd, mode)) for fd, mode in zip(os.pipe(), "rw", strict=True)
@@ -98,7 +97,7 @@ def supervise(deployment: Deployment, progress: Callable[[int], None]) -> None:
                 children.extend(Child(each, fd, stack) for each in processes if not interrupts)
             if not children:
                 raise KeyboardInterrupt
-            saved, failure = _watch(children, output, progress, interrupts)
+            saved, failure = _watch(children, output, progress, tell, interrupts)
         finally:
             for child in children:
                 child.popen.terminate()
@@ -112,19 +111,26 @@ def supervise(deployment: Deployment, progress: Callable[[int], None]) -> None:
 
 
 def _watch(
-    children: list[Child], output: FileIO, progress: Callable[[int], None], interrupts: list[int]
+    children: list[Child],
+    output: FileIO,
+    progress: Callable[[int], None],
+    tell: Callable[[ProgressLine, str], None],
+    interrupts: list[int],
 ) -> tuple[bool, str]:
     """Follow the city's output to its end. Returns whether it saved, and the first failure."""
     city = children[0]
     saved, failure, give_up = False, "", None
     while give_up is None or time.monotonic() < give_up:
         if select.select([output], [], [], 0.1)[0]:
-            word, _, rest = output.readline().partition(b" ")
+            word, _, text = output.readline().decode().strip().partition(" ")
             if not word:
                 break
-            saved |= word == b"saved\n"
-            if word == b"step":
-                progress(int(rest))
+            kind = ProgressLine(word)
+            saved |= kind is ProgressLine.SAVED
+            if kind is ProgressLine.STEP:
+                progress(int(text))
+            else:
+                tell(kind, text)
         if give_up is None and not saved:
             failure = next(filter(None, (child.failure() for child in children[1:])), "")
             if failure or interrupts:

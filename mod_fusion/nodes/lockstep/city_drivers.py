@@ -1,7 +1,7 @@
 """The two ways in which the city node moves time on: in lockstep, and in real time."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from rclpy.time import Time
@@ -9,8 +9,8 @@ from rosgraph_msgs.msg import Clock
 
 from mod_fusion.errors import RunError
 from mod_fusion.nodes.launching.processes import vehicle_namespace
-from mod_fusion.nodes.lockstep.player import Player, wait_until
-from mod_fusion.nodes.lockstep.rounds import Conductor, startup_seconds
+from mod_fusion.nodes.lockstep.player import Player
+from mod_fusion.nodes.lockstep.rounds import Conductor, startup_seconds, wait_for_fleet
 from mod_fusion.nodes.ros.controls import SimulationControls
 from mod_fusion.nodes.ros.live import ros_seconds, uses_sim_time
 from mod_fusion.nodes.ros.parameters import declare_parameters
@@ -43,10 +43,10 @@ class LockstepCity:
                 seats.append((node, scenario.machine(role, vehicle)))
         self._conductor = Conductor(runtime, settings, Player(runtime, settings, seats))
 
-    def steps(self) -> Iterator[int]:
-        """Run to the end, pausing as each step begins."""
+    def steps(self, tell: Callable[[int], None]) -> Iterator[int]:
+        """Run to the end, pausing as each step begins. `tell` hears how many vehicles are ready."""
         try:
-            self._conductor.gather()
+            self._conductor.gather(tell)
             while not (self.machine.finished or self._runtime.stopping):
                 before = self.machine.steps_done
                 self._conductor.play_round()
@@ -56,7 +56,7 @@ class LockstepCity:
             self._conductor.dismiss()
 
     def keep_alive(self) -> None:
-        """While the run is paused, so that the vehicles do not give up on it."""
+        """Tell the vehicles that a paused run is still there, so that they do not give up on it."""
         self._conductor.keep_alive()
 
 
@@ -85,11 +85,13 @@ class LiveCity:
         self._running = False
         self._ports = Ports(node, self._new_machine(), live_qos, self._deliver, settings.vehicles)
 
-    def steps(self) -> Iterator[int]:
-        """Run to the end, pausing as each step begins."""
+    def steps(self, tell: Callable[[int], None]) -> Iterator[int]:
+        """Run to the end, pausing as each step begins. `tell` hears how many vehicles are ready."""
         settings = self._settings
-        seconds = startup_seconds(settings) if settings.wait_for_fleet else 0.0
-        if not wait_until(self._runtime, lambda: not self._absent(), seconds) and seconds:
+        vehicles, seconds = settings.vehicles, startup_seconds(settings)
+        if settings.wait_for_fleet and not wait_for_fleet(
+            self._runtime, lambda: vehicles - len(self._absent()), vehicles, seconds, tell
+        ):
             raise RunError(f"{', '.join(self._absent())} never appeared (waited {seconds:g} s)")
         self.machine.close()
         observers = self.machine.observers
@@ -110,7 +112,7 @@ class LiveCity:
                 yield self.machine.steps_done
 
     def keep_alive(self) -> None:
-        """While the run is paused, so that a node that starts then learns the time."""
+        """Repeat a paused run's time, for any node that has started since."""
         if self._clock_publisher is not None:
             self._clock_publisher.publish(Clock(clock=Time(seconds=self._clock()).to_msg()))
 

@@ -2,6 +2,7 @@
 
 import array
 from collections import deque
+from collections.abc import Callable
 
 from mod_fusion import msg
 from mod_fusion.errors import RunError
@@ -31,7 +32,27 @@ def _round_topics(fleet: str) -> tuple[str, str]:
 
 
 def startup_seconds(settings: NodeSettings) -> float:
+    """How long the city waits for its fleet to start."""
     return settings.timeout + STARTUP_SECONDS_PER_PROCESS * settings.vehicles
+
+
+def wait_for_fleet(
+    runtime: Runtime,
+    count_ready: Callable[[], int],
+    vehicles: int,
+    seconds: float,
+    tell: Callable[[int], None],
+) -> bool:
+    """Spin until every vehicle is ready, and tell each new count. False after `seconds`."""
+    told = -1
+
+    def all_are_ready() -> bool:
+        nonlocal told
+        if (ready := count_ready()) != told:
+            tell(told := ready)
+        return ready >= vehicles
+
+    return wait_until(runtime, all_are_ready, seconds)
 
 
 def follow(runtime: Runtime, settings: NodeSettings, player: Player, fleet: str) -> None:
@@ -74,9 +95,12 @@ class Conductor:
         depth = 2 * settings.vehicles
         node.create_subscription(msg.Round, reports, self._hear, qos(depth, latched=True))
 
-    def gather(self) -> None:
-        """Wait for every vehicle's process to be ready."""
-        self._collect(self._remote, startup_seconds(self._settings), "never appeared")
+    def gather(self, tell: Callable[[int], None]) -> None:
+        """Wait for every vehicle's process to be ready, and tell how many are."""
+        seconds = startup_seconds(self._settings)
+        if self._remote:
+            wait_for_fleet(self._runtime, self._reports.__len__, len(self._remote), seconds, tell)
+        self._collect(self._remote, seconds, "never appeared")
 
     def play_round(self) -> None:
         """Deliver the mail or, if there is none, move on to the next thing due."""
@@ -88,7 +112,9 @@ class Conductor:
             self._publisher.publish(_round(self._number, -1, self._now, active, self._mail))
         self._mail = self._player.play(self._now, self._mail)
         self._runtime.spin_once(0.0)  # for the city's services and timers
-        self._collect(active, self._settings.timeout, "stopped answering")
+        seconds = self._settings.timeout
+        wait_until(self._runtime, lambda: len(self._reports) >= len(active), seconds)
+        self._collect(active, seconds, "stopped answering")
 
     def keep_alive(self) -> None:
         """Tell the vehicles that the city is still there, while the run is paused."""
@@ -113,9 +139,9 @@ class Conductor:
             self._reports[report.process] = report
 
     def _collect(self, processes: list[int], seconds: float, failure: str) -> None:
+        """Take in the reports for which we have waited so many seconds."""
         reports = self._reports
-        if not wait_until(self._runtime, lambda: len(reports) >= len(processes), seconds):
-            silent = [vehicle_namespace(self._fleet, k) for k in processes if k not in reports]
+        if silent := [vehicle_namespace(self._fleet, k) for k in processes if k not in reports]:
             raise RunError(f"{', '.join(silent)} {failure} (waited {seconds:g} s)")
         for process in processes:
             report = reports.pop(process)

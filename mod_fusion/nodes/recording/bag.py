@@ -43,7 +43,7 @@ def _blank(kind: str) -> tuple[type, dict[str, Any]]:
 
 
 class Bag:
-    """Chunked, compressed and indexed. It is whole only once `finish` has been called."""
+    """A chunked, compressed and indexed MCAP file, which is whole once `finish` is called."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._writer = Writer(file)

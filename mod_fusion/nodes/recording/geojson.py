@@ -30,7 +30,7 @@ def output_path(setting: str, name: str) -> Path:
     return path
 
 
-class MapFile:
+class GeoJsonFile:
     """Where the `geojson` setting has a fleet's map written."""
 
     def __init__(self, name: str, city: City, fleet_model: FleetModel) -> None:

@@ -24,7 +24,7 @@ _Places = Iterable[Sequence[float]]
 
 
 class Recorder:
-    """Times are seconds from the run's start, and places are in `map`."""
+    """Writes a run's bag. Times are seconds from the run's start, and places are in `map`."""
 
     def __init__(self, scenario: Scenario, file: IO[bytes]) -> None:
         self._bag = Bag(file)
@@ -42,7 +42,7 @@ class Recorder:
         self._markers("roads", _LINE_LIST, ends, 1.0, (0.1 * self._canvas.unit, 0, 0), [GREY])
 
     def set_time(self, seconds: float) -> None:
-        """Of all that is written from now on. It never goes back."""
+        """Set the stamp of the messages that follow. It never goes back."""
         self._nanoseconds = max(round(seconds * 1e9), self._nanoseconds)
         sec, nanosec = divmod(self._nanoseconds, 10**9)
         stamp = message("builtin_interfaces/Time", sec=sec, nanosec=nanosec)
@@ -101,7 +101,7 @@ class Recorder:
             resolution=canvas.resolution,
             width=canvas.width,
             height=canvas.height,
-            origin=_pose(canvas.corner.tolist()),
+            origin=_pose(canvas.grid_origin.tolist()),
         )
         data = canvas.rasterize(levels).astype(np.int8)
         grid = message("nav_msgs/OccupancyGrid", header=self._header, info=info, data=data)

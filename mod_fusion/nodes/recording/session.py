@@ -1,14 +1,16 @@
 """The `record` and `geojson` settings of a simulation, on either engine."""
 
 import importlib.util
-import secrets
+import mmap
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from mod_fusion.arrays import Ints
 from mod_fusion.errors import InputError
-from mod_fusion.nodes.recording.geojson import MapFile, output_path
+from mod_fusion.files.atomic import discard_drafts, write_atomically
+from mod_fusion.nodes.recording.geojson import GeoJsonFile, output_path
 from mod_fusion.protocol.messages import Belief, Message, Survey
 from mod_fusion.sim.city_machine import CityMachine
 from mod_fusion.sim.scenario import Scenario
@@ -31,7 +33,7 @@ def check_outputs(scenario: Scenario) -> None:
     if settings.geojson:
         if "fusion" not in scenario.roles:
             raise InputError(f"geojson: with planner {settings.planner} the fleet learns no map")
-        MapFile(settings.geojson, scenario.city, scenario.fleet_model)
+        GeoJsonFile(settings.geojson, scenario.city, scenario.fleet_model)
 
 
 @contextmanager
@@ -50,22 +52,20 @@ def recording(scenario: Scenario, city: Callable[[], CityMachine]) -> Iterator[N
 
 @contextmanager
 def _bag(scenario: Scenario) -> Iterator["Recorder"]:
-    """It takes the place of any earlier file only once it is whole."""
+    """Record into a file with no name, so that a run that is killed leaves nothing behind."""
     from mod_fusion.nodes.recording.recorder import Recorder
 
-    path = output_path("record", scenario.settings.record).resolve()
-    draft = path.with_name(f".mod-fusion-{secrets.token_hex(6)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            recorder = Recorder(scenario, file)
-            try:
-                yield recorder
-            finally:
-                recorder.finish()
-                file.flush()
-                draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    path = output_path("record", scenario.settings.record)
+    with tempfile.TemporaryFile(dir=path.resolve().parent) as file:
+        recorder = Recorder(scenario, file)
+        try:
+            yield recorder
+        finally:
+            recorder.finish()
+            file.flush()
+            discard_drafts(path)
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as bag:
+                write_atomically(path, cast("bytes", bag))  # a long run's bag may not fit in memory
 
 
 class _Observer:
@@ -98,7 +98,7 @@ class _Observer:
     def finish(self, scenario: Scenario) -> None:
         self._gather()
         if scenario.settings.geojson and self._map:
-            file = MapFile(scenario.settings.geojson, scenario.city, scenario.fleet_model)
+            file = GeoJsonFile(scenario.settings.geojson, scenario.city, scenario.fleet_model)
             file.write(*self._map)
 
     def _gather(self) -> None:

@@ -15,6 +15,8 @@ PIXELS_PER_CELL = 4
 MAX_PIXELS_PER_SIDE = 1024
 MAX_SHAPES = 10_000
 """The most shapes in a layer. Each costs six Python objects, and rviz stutters on many more."""
+CITY_ON_SCREEN = (710, 770)
+"""The screen pixels that `fleet.rviz` leaves for the city, beside the panel."""
 
 
 class Canvas:
@@ -26,12 +28,16 @@ class Canvas:
         self.corner: Floats = roads.positions.min(axis=0) - self.cell / 2
         self.size: Floats = roads.positions.max(axis=0) + self.cell / 2 - self.corner
         self.unit = float(self.size.max()) / 100
-        """Symbols are sized in this, so that they look alike when any city fills the window."""
-        finest = max(self.cell.min() / PIXELS_PER_CELL, self.size.max() / MAX_PIXELS_PER_SIDE)
+        """A hundredth of the city's longer side, in which a bag's symbols are sized."""
+        self.screen_pixel = float((self.size / CITY_ON_SCREEN).max())
+        """The metres of one screen pixel, when the whole city fills the window."""
+        finest = max(self.cell.min() / PIXELS_PER_CELL, self.size.max() / (MAX_PIXELS_PER_SIDE - 2))
         self.resolution = float(np.float32(finest))
         """The side of a pixel, as an OccupancyGrid carries it."""
+        # rviz wraps a grid's texture round at its edges, so a blank border surrounds the city.
+        self.grid_origin: Floats = self.corner - self.resolution
         self.width, self.height = (
-            max(math.ceil(side / self.resolution - 1e-3), 1) for side in self.size
+            max(math.ceil(side / self.resolution - 1e-3), 1) + 2 for side in self.size
         )
 
     def rasterize(self, levels: Ints) -> Ints:
@@ -69,15 +75,19 @@ class Canvas:
         return segments
 
     def patches(self, labels: Ints) -> tuple[Floats, Floats, Ints]:
-        """Rectangles over runs of regions with one label: low corners, high corners, labels."""
-        stride, first = self._blocks
+        """Rectangles over runs of regions with one label: low corners, high corners, labels.
+
+        Where a large city is drawn in blocks of cells, a block takes its regions' highest label.
+        """
+        stride, first, block = self._blocks
         rows, cols = self.roads.rows[first] // stride, self.roads.cols[first] // stride
-        labels = labels[first]
-        breaks = (np.diff(rows) != 0) | (np.diff(cols) != 1) | (np.diff(labels) != 0)
+        highest = labels[first]
+        np.maximum.at(highest, block, labels)
+        breaks = (np.diff(rows) != 0) | (np.diff(cols) != 1) | (np.diff(highest) != 0)
         starts = np.flatnonzero(np.append(True, breaks))
         ends = np.flatnonzero(np.append(breaks, True))
         places, side = np.column_stack([cols, rows]), stride * self.cell
-        return places[starts] * side, (places[ends] + 1) * side, labels[starts]
+        return places[starts] * side, (places[ends] + 1) * side, highest[starts]
 
     def _coarsenings(self) -> Iterator[tuple[int, Ints, Ints]]:
         """Ever larger blocks of cells: their side, a region of each, and each region's block."""
@@ -88,17 +98,15 @@ class Canvas:
             yield stride, first, block
 
     @cached_property
-    def _blocks(self) -> tuple[int, Ints]:
-        return next(
-            (stride, first) for stride, first, _ in self._coarsenings() if len(first) <= MAX_SHAPES
-        )
+    def _blocks(self) -> tuple[int, Ints, Ints]:
+        return next(blocks for blocks in self._coarsenings() if len(blocks[1]) <= MAX_SHAPES)
 
     @cached_property
     def _region_of_pixel(self) -> Ints:
-        """-1 off the roads."""
+        """The region under each pixel's centre; -1 off the roads and on the border."""
         roads = self.roads
         cols, rows = (
-            ((low + (np.arange(pixels) + 0.5) * self.resolution) // side).astype(np.int64)
+            ((low + (np.arange(pixels - 2) + 0.5) * self.resolution) // side).astype(np.int64)
             for low, pixels, side in zip(
                 self.corner, (self.width, self.height), self.cell, strict=True
             )
@@ -108,11 +116,12 @@ class Canvas:
         keys, wanted = roads.rows * span + roads.cols, (rows[:, None] * span + cols).ravel()
         order = np.argsort(keys)
         found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
-        return np.where(keys[found] == wanted, found, -1)
+        inside = np.where(keys[found] == wanted, found, -1).reshape(len(rows), len(cols))
+        return np.pad(inside, 1, constant_values=-1).ravel()
 
     @cached_property
     def _pixel_of_region(self) -> Ints:
         places = ((self.roads.positions - self.corner) // self.resolution).astype(np.int64)
-        cols, rows = np.minimum(places, (self.width - 1, self.height - 1)).T
+        cols, rows = np.minimum(places + 1, (self.width - 2, self.height - 2)).T
         pixels: Ints = rows * self.width + cols
         return pixels

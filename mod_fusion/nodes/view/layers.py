@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from nav_msgs.msg import OccupancyGrid
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from mod_fusion.nodes.ros.qos import qos
@@ -15,15 +15,18 @@ TICK = 0.2
 """Wall seconds between two looks at the subscribers, and between two messages of a layer."""
 MAP_PERIOD = 1.0
 """Wall seconds between two messages of a layer that covers the whole city."""
+REPEAT_PERIOD = 4.0
+"""Wall seconds after which a layer is sent again: rviz's Reset does not ask for latched ones."""
 BUSY_SHARE = 0.05
 """A layer that is slow to draw comes less often, so as to take at most this much of a core."""
+STATUSES = "statuses"
+"""The topic on which a simulation tells the monitor each vehicle's status, in the order of ids."""
 
-_HEAT_MAPS = ("demand", "uncertainty", "true_demand")
 _NEVER_SHOWN = object()
 
 
-class Layer:
-    """One topic."""
+class ViewLayer:
+    """One topic under `view/`."""
 
     def __init__(
         self,
@@ -32,27 +35,32 @@ class Layer:
         draw: Callable[[], Any],
         version: Callable[[], object] = lambda: None,
         period: float = 0.0,
+        kind: type = MarkerArray,
     ) -> None:
         """`draw` is called again only once `version` gives something else."""
-        kind = OccupancyGrid if name in _HEAT_MAPS else MarkerArray
         self._publisher = node.create_publisher(kind, f"view/{name}", qos(1, latched=True))
         self._draw, self._version, self._period = draw, version, period
         self._shown: object = _NEVER_SHOWN
-        self._due = 0.0
+        self._serialized = b""
+        self._draw_due = self._repeat_due = 0.0
 
     @property
     def is_watched(self) -> bool:
         return bool(self._publisher.get_subscription_count())
 
     def refresh(self) -> None:
-        """Publish, if there is news, a subscriber, and time for it."""
-        now, version = time.monotonic(), self._version()
-        if version == self._shown or now < self._due or not self.is_watched:
+        """Publish to any subscriber, if there is news and time for it, or a repeat is due."""
+        if not self.is_watched:
             return
-        before = time.thread_time()
-        self._publisher.publish(self._draw())
-        self._shown = version
-        self._due = now + max(self._period, (time.thread_time() - before) / BUSY_SHARE)
+        now, version = time.monotonic(), self._version()
+        if version != self._shown and now >= self._draw_due:
+            before = time.thread_time()
+            self._serialized, self._shown = serialize_message(self._draw()), version
+            self._draw_due = now + max(self._period, (time.thread_time() - before) / BUSY_SHARE)
+        elif now < self._repeat_due:
+            return
+        self._publisher.publish(self._serialized)
+        self._repeat_due = now + REPEAT_PERIOD
 
 
 def every_tick(node: Node, action: Callable[[], None]) -> None:

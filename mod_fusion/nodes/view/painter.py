@@ -1,135 +1,147 @@
-"""The message of each layer."""
+"""The symbols on the map: roads, vehicles, users, calls and chargers."""
 
-import array
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-from nav_msgs.msg import OccupancyGrid
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
-from mod_fusion.arrays import Floats, Ints
+from mod_fusion.arrays import Floats
 from mod_fusion.city.streets import Streets
-from mod_fusion.nodes.ros.convert import FRAME
 from mod_fusion.nodes.view.canvas import MAX_SHAPES, Canvas
-from mod_fusion.nodes.view.palette import BLACK, GREY, WHITE, YELLOW, Scales, levels, vehicle_colour
-from mod_fusion.nodes.view.shapes import (
-    filled,
-    label,
-    polygons,
-    rectangles,
-    replacing,
-    strokes,
-)
-from mod_fusion.protocol.fleet_model import FleetModel
-from mod_fusion.protocol.messages import Pose
+from mod_fusion.nodes.view.palette import BLACK, CYAN, SILVER, STATUS_COLOURS, WHITE, YELLOW, Colour
+from mod_fusion.nodes.view.panel import LINE, PanelWriter, Row
+from mod_fusion.nodes.view.shapes import filled, label, polygons, replacing, strokes
+from mod_fusion.protocol.messages import Pose, Status
 
-# Heights in metres, which only decide what covers what.
-_HEAT, _OWNERS, _ROADS, _SUPPORT, _USERS, _WALKS, _RIMS, _VEHICLES, _TEXT = map(float, range(9))
+DISC_SIDES = 16
+MAX_NUMBERED = 60
+"""A larger fleet is drawn as dots with no numbers, which would hide the city."""
+
+# Heights in metres, above the heat maps. They only decide what covers what.
+_ROADS, _SUPPORT, _CHARGERS, _WALKS, _CALLS, _USERS, _VEHICLES = map(float, range(16, 44, 4))
+_ROAD_COLOUR = (0.42, 0.42, 0.47)
+
+# Sizes in screen pixels.
+_NUMBER_HEIGHT, _DIGIT_WIDTH, _DOT_RADIUS = 19.0, 4.5, 5.0
+_USER_RADIUS, _CHARGER_RADIUS, _SUPPORT_RADIUS, _RIM = 6.0, 11.0, 3.5, 1.5
 
 
 class Painter:
-    """Draws one city."""
+    """Draws the symbols of one city."""
 
-    def __init__(self, fleet_model: FleetModel) -> None:
-        self.canvas = Canvas(fleet_model.roads)
-        self._roads, self._prior = fleet_model.roads, fleet_model.prior
-        self._unit = self.canvas.unit
-        self.scales = Scales.of(fleet_model)
-
-    def demand(self, demand: Floats | None) -> OccupancyGrid:
-        """Predicted or true demand. Blank for None."""
-        return self._heat(None if demand is None else self.scales.demand_levels(demand))
-
-    def uncertainty(self, variance: Floats | None) -> OccupancyGrid:
-        """From the variance of the logarithm of demand. Blank for None."""
-        return self._heat(None if variance is None else self.scales.uncertainty_levels(variance))
-
-    def owners(self, owner: Ints | None) -> MarkerArray:
-        """Each region in a darker shade of its owner's colour."""
-        if owner is None:
-            return replacing([])
-        low, high, vehicles = self.canvas.patches(owner)
-        colours = [vehicle_colour(vehicle, 0.6) for vehicle in vehicles.tolist()]
-        return replacing(filled("owners", rectangles(low, high), _OWNERS, colours))
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas, self._roads, self._pixel = canvas, canvas.roads, canvas.screen_pixel
 
     def roads(self, streets: Streets | None = None) -> MarkerArray:
         """The streets or, without any, the edges of the road graph."""
-        lines = strokes(self.canvas.street_segments(streets), 0.1 * self._unit)
-        return replacing(filled("roads", lines, _ROADS, [GREY]))
+        lines = strokes(self._canvas.street_segments(streets), self._pixel)
+        return replacing(filled("roads", lines, _ROADS, [_ROAD_COLOUR]))
 
-    def support(self) -> MarkerArray:
-        """The support set U, as diamonds."""
-        places = self._roads.positions[list(self._prior.model.support)]
-        diamonds = polygons(places, 0.6 * self._unit, 4)
-        return replacing(filled("support", diamonds, _SUPPORT, [WHITE]))
+    def support(self, regions: Sequence[int]) -> MarkerArray:
+        """The support set U, as small diamonds."""
+        places, panel = self._roads.positions[list(regions)], PanelWriter(self._canvas)
+        if regions:
+            row = Row.USERS - LINE
+            panel.explain_symbol(row, 4, _SUPPORT_RADIUS, SILVER, "support point of the model")
+        diamonds = polygons(places, _SUPPORT_RADIUS * self._pixel, 4)
+        return replacing(
+            filled("support", diamonds, _SUPPORT, [SILVER] * len(places)) + panel.markers
+        )
 
     def users(self, regions: Sequence[int]) -> MarkerArray:
         """A triangle for each region with waiting users, whose area grows with up to nine."""
         waiting = np.bincount(np.array(regions, dtype=np.int64))
         busiest = np.argsort(-waiting, kind="stable")[: min(np.count_nonzero(waiting), MAX_SHAPES)]
-        radius = 0.5 * self._unit * np.sqrt(np.minimum(waiting[busiest], 9))
-        triangles = polygons(self._roads.positions[busiest], radius, 3)
-        return replacing(filled("users", triangles, _USERS, [YELLOW]))
+        radius = _USER_RADIUS * np.sqrt(np.minimum(waiting[busiest], 9))
+        places, panel = self._roads.positions[busiest], PanelWriter(self._canvas)
+        panel.explain_symbol(Row.USERS, 3, 9, YELLOW, "users waiting; larger for more")
+        triangles = self._rimmed("users", places, radius, 3, _USERS, [YELLOW] * len(places))
+        return replacing(triangles + panel.markers)
+
+    def calls(self, pairs: Sequence[tuple[int, int]]) -> MarkerArray:
+        """A line from the region of each fetching vehicle to that of its caller."""
+        ends = self._roads.positions[np.array(pairs[:MAX_SHAPES], dtype=np.int64).reshape(-1, 2)]
+        lines, panel = strokes(ends, 3 * self._pixel), PanelWriter(self._canvas)
+        panel.explain_line(Row.USERS + LINE, YELLOW, "who is fetching which caller")
+        return replacing(filled("calls", lines, _CALLS, [YELLOW] * len(ends)) + panel.markers)
+
+    def chargers(self, regions: Sequence[int]) -> MarkerArray:
+        """A diamond for each charger."""
+        places, panel = self._roads.positions[list(regions[:MAX_SHAPES])], PanelWriter(self._canvas)
+        if regions:
+            panel.explain_symbol(Row.USERS + 2 * LINE, 4, _CHARGER_RADIUS, CYAN, "charger")
+        colours = [CYAN] * len(places)
+        diamonds = self._rimmed("chargers", places, _CHARGER_RADIUS, 4, _CHARGERS, colours)
+        return replacing(diamonds + panel.markers)
+
+    def rings(self, places: Sequence[tuple[float, float]]) -> list[Marker]:
+        """A ring around each place."""
+        corners = polygons(np.reshape(places, (-1, 2)), 24 * self._pixel, DISC_SIDES)
+        sides = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2, 2)
+        return filled("rings", strokes(sides, 2 * self._pixel), _CALLS, [WHITE] * len(sides))
 
     def vehicles(
-        self, poses: Mapping[int, Pose], walks: Mapping[int, Sequence[int]]
+        self,
+        poses: Mapping[int, Pose],
+        walks: Mapping[int, Sequence[int]],
+        statuses: Mapping[int, Status],
     ) -> MarkerArray:
-        """Numbered discs, each with the part of its walk that is still ahead."""
-        unit, segments, walkers, numbers = self._unit, [], [], []
-        for vehicle, pose in poses.items():
-            place = (pose.x, pose.y, _TEXT)
-            numbers.append(label("ids", vehicle, str(vehicle), place, 1.2 * unit, BLACK))
-            for segment in pairwise(self._ahead(pose, walks.get(vehicle, ()))):
-                segments.append(segment)
-                walkers.append(vehicle_colour(vehicle))
-        places = np.reshape([(pose.x, pose.y) for pose in poses.values()], (-1, 2))
-        colours = [vehicle_colour(vehicle) for vehicle in poses]
-        lines = strokes(np.reshape(segments, (-1, 2, 2)), 0.45 * unit)
-        return replacing(
-            filled("walks", lines, _WALKS, walkers)
-            + filled("rims", polygons(places, 1.0 * unit, 12), _RIMS, [BLACK])
-            + filled("vehicles", polygons(places, 0.85 * unit, 12), _VEHICLES, colours)
-            + numbers
-        )
+        """Numbered discs in the colour of their status, each with the rest of its walk."""
+        pixel, ids = self._pixel, sorted(poses)
+        places = np.reshape([(poses[vehicle].x, poses[vehicle].y) for vehicle in ids], (-1, 2))
+        ahead = [
+            segment
+            for vehicle in ids
+            if statuses[vehicle].is_available
+            for segment in pairwise(self._ahead(poses[vehicle], walks.get(vehicle, ())))
+        ]
+        lines = strokes(np.reshape(ahead, (-1, 2, 2)), 2.5 * pixel)
+        markers = filled("walks", lines, _WALKS, [WHITE] * len(lines))
+        radius, discs = _DOT_RADIUS, places
+        if 0 < len(ids) <= MAX_NUMBERED:
+            radius = 3 + _DIGIT_WIDTH * max(len(str(ids[-1])), 2)
+            discs = spread_out(places, 2 * (radius + _RIM) * pixel)
+            moved = np.stack([places, discs], axis=1)[(places != discs).any(axis=1)]
+            markers += filled("stalks", strokes(moved, 1.5 * pixel), _WALKS, [SILVER] * len(moved))
+            for vehicle, disc in zip(ids, discs.tolist(), strict=True):
+                place, height = (*disc, _VEHICLES + 3), _NUMBER_HEIGHT * pixel
+                markers.append(label("ids", vehicle, str(vehicle), place, height, BLACK))
+        colours = [STATUS_COLOURS[statuses[vehicle]] for vehicle in ids]
+        markers += self._rimmed("vehicles", discs, radius, DISC_SIDES, _VEHICLES, colours)
+        return replacing(markers)
 
-    def legend(self) -> MarkerArray:
-        """The heat maps' colours, east of the city, with the values of both scales."""
-        unit, shares = self._unit, np.linspace(0.0, 1.0, 25)
-        west, south = np.add(self.canvas.corner, (self.canvas.size[0] + 14 * unit, 0.0))
-        low = np.column_stack([np.full(len(shares), west), south + 24 * unit * shares])
-        reds = (levels(shares) / 100).tolist()
-        bar = rectangles(low, np.add(low, (2 * unit, unit)))
-        title = "times mean" if self.scales.is_relative else self.scales.unit
-        texts = [(-6.0, 28.0, title), (9.0, 28.0, "uncertainty")]
-        for share in shares[::6]:
-            pickups = math.expm1(share * self.scales.top_log_demand)
-            texts += [
-                (-6.0, 24 * share + 0.5, f"{pickups:.0f}" if pickups > 10 else f"{pickups:.1f}"),
-                (9.0, 24 * share + 0.5, f"{share * self.scales.top_deviation:.2f}"),
-            ]
-        return replacing(
-            filled("scale", bar, _ROADS, [(red, 0.0, 1.0 - red) for red in reds])
-            + [
-                label("values", n, text, (west + x * unit, south + y * unit, 0), 2 * unit, WHITE)
-                for n, (x, y, text) in enumerate(texts)
-            ]
-        )
+    def _rimmed(
+        self,
+        name: str,
+        places: Floats,
+        radius: float | Floats,
+        sides: int,
+        z: float,
+        colours: Sequence[Colour],
+    ) -> list[Marker]:
+        """Regular polygons with a black rim, which sets them off from any heat map."""
+        outer = radius + _RIM / math.cos(math.pi / sides)
+        rims, faces = (polygons(places, size * self._pixel, sides) for size in (outer, radius))
+        return filled("rims", rims, z, [BLACK]) + filled(name, faces, z + 1, colours)
 
     def _ahead(self, pose: Pose, walk: Sequence[int]) -> list[tuple[float, float]]:
-        """Nothing for a vehicle that has left its walk, as it does with a user on board."""
+        """The places of a walk that are still ahead; none for a vehicle that has left it."""
         here = self._roads.nearest_region(pose.x, pose.y)
         rest = walk[walk.index(here) + 1 :] if here in walk else ()
         return [(pose.x, pose.y), *(self._roads.centre(region) for region in rest)]
 
-    def _heat(self, heat: Ints | None) -> OccupancyGrid:
-        canvas, grid = self.canvas, OccupancyGrid()
-        heat = np.zeros(len(self._roads), np.int64) if heat is None else heat
-        grid.header.frame_id = FRAME
-        grid.info.resolution = canvas.resolution
-        grid.info.width, grid.info.height = canvas.width, canvas.height
-        origin = grid.info.origin.position
-        (origin.x, origin.y), origin.z = canvas.corner.tolist(), _HEAT
-        grid.data = array.array("b", canvas.rasterize(heat).astype(np.int8).tobytes())
-        return grid
+
+def spread_out(places: Floats, distance: float) -> Floats:
+    """Move each place that is within `distance` of an earlier one to a free spot nearby."""
+    turns = np.arange(16 * len(places))
+    # A sunflower's spiral covers the plane evenly, from the middle outwards.
+    angles, radii = turns * math.pi * (3 - math.sqrt(5)), 0.4 * distance * np.sqrt(turns)
+    offsets = radii * np.exp(1j * angles)
+    points = places @ (1, 1j)
+    for index in range(1, len(points)):
+        candidates = points[index] + offsets
+        is_free = (np.abs(candidates[:, None] - points[:index]) >= distance).all(axis=1)
+        points[index] = candidates[is_free.argmax()]
+    return np.column_stack([points.real, points.imag])

@@ -1,4 +1,4 @@
-"""The colours of the view, and the scales of its heat maps."""
+"""The colours of the view, and the fixed scales of its occupancy grids."""
 
 import colorsys
 import math
@@ -9,11 +9,21 @@ import numpy as np
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.gp.transform import log_count
 from mod_fusion.protocol.fleet_model import FleetModel
+from mod_fusion.protocol.messages import Status
 
 Colour = tuple[float, float, float]
 
 WHITE, BLACK, GREY = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0), (0.33, 0.33, 0.35)
-YELLOW = (1.0, 0.85, 0.1)
+YELLOW, CYAN, AMBER = (1.0, 0.85, 0.1), (0.3, 0.85, 1.0), (1.0, 0.6, 0.3)
+SILVER, BACKGROUND = (0.72, 0.72, 0.75), (32 / 255, 32 / 255, 36 / 255)
+STATUS_COLOURS: dict[Status, Colour] = {
+    Status.VACANT: WHITE,
+    Status.FETCHING: YELLOW,
+    Status.CARRYING: (0.35, 0.85, 0.45),
+    Status.PARKED: (0.65, 0.65, 0.95),
+    Status.CHARGING: CYAN,
+    Status.OFF_DUTY: (0.52, 0.52, 0.52),
+}
 COLDEST, HOTTEST = 1, 98
 """The gradient of rviz's costmap scheme, from blue to red. It leaves 0 transparent."""
 DEVIATIONS = 3.0
@@ -33,14 +43,14 @@ def vehicle_colour(vehicle: int, brightness: float = 1.0) -> Colour:
 
 
 def levels(shares: Floats) -> Ints:
-    """A heat map's levels, from shares of its scale."""
+    """An occupancy grid's levels, from shares of its scale."""
     found: Ints = np.rint(COLDEST + (HOTTEST - COLDEST) * shares.clip(0, 1)).astype(np.int64)
     return found
 
 
 @dataclass(frozen=True)
 class Scales:
-    """They follow from the model, so every process has the same, throughout a run."""
+    """The occupancy grids' scales. They follow from the model, and never change in a run."""
 
     unit: str
     """What a belief's demand counts."""
@@ -62,11 +72,11 @@ class Scales:
         return cls("pickups", min(top, float(log_count(fleet_model.max_count))), deviation)
 
     def demand_levels(self, demand: Floats) -> Ints:
-        """(regions,): of predicted or true demand."""
+        """The grid level of each region's predicted or true demand."""
         demand = np.maximum(demand, 0.0)
         unit = (demand.mean() or 1.0) if self.is_relative else 1.0
         return levels(log_count(demand / unit) / self.top_log_demand)
 
     def uncertainty_levels(self, log_variance: Floats) -> Ints:
-        """(regions,): of the standard deviation of the logarithm."""
+        """The grid level of each region's standard deviation of log demand."""
         return levels(np.sqrt(np.maximum(log_variance, 0.0)) / self.top_deviation)

@@ -1,5 +1,6 @@
 """Markers of flat triangles, which keep their size in metres wherever rviz's camera is."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -10,6 +11,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mod_fusion.arrays import Floats
 from mod_fusion.nodes.ros.convert import FRAME
 from mod_fusion.nodes.view.palette import Colour
+
+_SPACE = 0.27
+"""The width of a space, as a share of the text's height."""
 
 
 def rectangles(low: Floats, high: Floats) -> Floats:
@@ -43,7 +47,7 @@ def filled(name: str, corners: Floats, z: float, colours: Sequence[Colour]) -> l
     marker = _marker(name, 0, Marker.TRIANGLE_LIST, Vector3(x=1.0, y=1.0, z=1.0), colours[0])
     shapes = ([Point(x=x, y=y, z=z) for x, y in shape] for shape in corners.tolist())
     marker.points = [shape[index] for shape in shapes for index in fan]
-    if len(colours) > 1:
+    if len(colours) == len(corners):  # rviz shades a marker that has only one colour
         paints = {colour: _paint(colour) for colour in set(colours)}
         marker.colors = [paints[colour] for colour in colours for _ in fan]
     return [marker]
@@ -53,11 +57,25 @@ def label(
     name: str, number: int, text: str, place: Sequence[float], height: float, colour: Colour
 ) -> Marker:
     """Text around a place in three dimensions."""
-    scale = Vector3(x=height / 3, y=height, z=height)  # x is the width of a space
+    # x sets the width of a space, which rviz draws half as wide.
+    scale = Vector3(x=2 * _SPACE * height, y=height, z=height)
     marker = _marker(name, number, Marker.TEXT_VIEW_FACING, scale, colour)
     x, y, z = map(float, place)
     marker.text, marker.pose.position = text, Point(x=x, y=y, z=z)
     return marker
+
+
+def line_of_text(
+    name: str, number: int, text: str, start: Sequence[float], height: float, colour: Colour
+) -> Marker:
+    """Text that runs east from a place, in the letters that rviz's font has."""
+    letters = unicodedata.normalize("NFKD", text)
+    plain = "".join(c if " " <= c <= "~" else "?" for c in letters if not unicodedata.combining(c))
+    # rviz centres a block of text on its widest line. A blank line of known width fixes the start.
+    blanks = 4 * len(plain)
+    x, y, z = start
+    centre = (x + blanks * _SPACE * height / 2, y - 0.6 * height, z)
+    return label(name, number, f"{plain}\n{' ' * blanks}", centre, height, colour)
 
 
 def replacing(markers: Iterable[Marker]) -> MarkerArray:

@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from mod_fusion.nodes.launching.supervisor import noted_interrupts
+from mod_fusion.nodes.launching.interrupts import noted_interrupts
 
 
 @pytest.mark.parametrize(("usual", "noted"), [(signal.SIG_DFL, 1), (signal.SIG_IGN, 0)])
