@@ -14,11 +14,12 @@ from mod_fusion.errors import InputError
 from mod_fusion.files.lock import locked_folder
 from mod_fusion.nodes.launching.interrupts import noted_interrupts, stopping_if_hung
 from mod_fusion.nodes.launching.processes import LAYOUTS, MAX_HOSTED_VEHICLES, Deployment
-from mod_fusion.nodes.launching.progress import ProgressLine
+from mod_fusion.nodes.launching.progress import ProgressLine, results_text
 from mod_fusion.nodes.launching.supervisor import check_ros, supervise
 from mod_fusion.nodes.lockstep.pace import Pacer
 from mod_fusion.nodes.recording.session import check_outputs, recording
-from mod_fusion.report.results import results_table, save_results
+from mod_fusion.report.demand import method_of
+from mod_fusion.report.results import save_results
 from mod_fusion.settings.file import read_settings
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.settings.vehicle import PRESETS, resolve
@@ -66,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
             f"planner: {settings.planner} is a controller, which needs lockstep, so no speed"
         )
     if args.engine == "ros":
-        fits_one = args.speed is None and settings.vehicles <= MAX_HOSTED_VEHICLES
+        fits_one = args.speed is None and settings.all_vehicles <= MAX_HOSTED_VEHICLES
         layout = args.layout or ("single" if fits_one else "processes")
         deployment = Deployment(settings, args.out, layout, args.speed)
         check_ros()
@@ -99,7 +100,7 @@ def run(args: argparse.Namespace) -> None:
             else:
                 _run_direct(scenario, args.out, progress)
         metrics = read_metrics(args.out)
-    print(f"\n{results_table(metrics)}\n\nResults of {metrics['steps_done']} steps: {args.out}")
+    print(f"\n{results_text(metrics)}\n\nResults of {metrics['steps_done']} steps: {args.out}")
     if not metrics["complete"]:
         raise KeyboardInterrupt
 
@@ -109,11 +110,9 @@ def _announce(scenario: Scenario, engine: str) -> None:
     users = f"{settings.users} users"
     if settings.has_requests:
         users = f"{settings.world} world, booked by {settings.booking}"
-    model = "the rate model" if scenario.fleet_model.has_rates else settings.fusion
-    method = f"{model} with " if "fusion" in scenario.roles else ""
+    method = method_of(settings, "fusion" in scenario.roles)
     print(
-        f"{scenario.city.name}: {settings.vehicles} vehicles, {users}, "
-        f"{method}{settings.planner}, {engine} engine",
+        f"{scenario.city.name}: {settings.vehicles} vehicles, {users}, {method}, {engine} engine",
         flush=True,
     )
     if scenario.trips is not None:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from mod_fusion.files.lock import locked_folder
 from mod_fusion.nodes.launching.interrupts import stopping_if_hung
-from mod_fusion.nodes.launching.processes import check_pace
-from mod_fusion.nodes.launching.progress import ProgressLine
+from mod_fusion.nodes.launching.processes import check_real_time
+from mod_fusion.nodes.launching.progress import ProgressLine, results_text
 from mod_fusion.nodes.lockstep.city_drivers import LiveCity, LockstepCity
 from mod_fusion.nodes.lockstep.lag import LagDetector
 from mod_fusion.nodes.lockstep.pace import Pacer
@@ -21,7 +21,7 @@ from mod_fusion.nodes.ros.runtime import Runtime, run_process
 from mod_fusion.nodes.view.city_layers import CityLayers
 from mod_fusion.nodes.view.clicks import Clicks
 from mod_fusion.nodes.view.scoreboard import RunNews
-from mod_fusion.report.results import results_table, save_results
+from mod_fusion.report.results import save_results
 from mod_fusion.settings.nodes import CITY_PARAMETERS, NodeSettings
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.output import prepare_folder
@@ -117,11 +117,11 @@ class Simulation:
             self._warn("a click added users, so this run is no longer repeatable")
 
     def _tell_of_startup(self, ready: int) -> None:
-        text = f"{ready} of {self._settings.vehicles} vehicles have started"
+        text = f"{ready} of {self._settings.all_vehicles} vehicles have started"
         self._progress = text
         if self._settings.progress_fd:
             ProgressLine.STARTING.send(self._settings.progress_fd, text)
-        elif time.monotonic() >= self._startup_line_due or ready == self._settings.vehicles:
+        elif time.monotonic() >= self._startup_line_due or ready == self._settings.all_vehicles:
             self._startup_line_due = time.monotonic() + 1.0
             self._log.info(text)
 
@@ -169,7 +169,7 @@ class Simulation:
         if self._settings.progress_fd:
             ProgressLine.SAVED.send(self._settings.progress_fd)
         else:
-            self._log.info(f"results of {run.steps} steps in {out}:\n{results_table(run.metrics)}")
+            self._log.info(f"results of {run.steps} steps in {out}:\n{results_text(run.metrics)}")
 
 
 def _run(runtime: Runtime) -> None:
@@ -180,7 +180,7 @@ def _run(runtime: Runtime) -> None:
     )
     scenario = Scenario.of(shared)
     settings = replace(settings, **asdict(scenario.settings))
-    check_pace(settings)
+    check_real_time(settings)
     declare_parameters(node, settings, CITY_PARAMETERS)
     out = Path(settings.out).expanduser()
     with contextlib.ExitStack() as stack:

@@ -94,8 +94,9 @@ def test_pace_slows_a_run_and_changes_nothing(tmp_path, flags, engine):
     assert metrics(tmp_path) | ignored == unpaced | ignored
 
 
-def test_pace_and_speed_exclude_each_other(flags, capsys):
-    assert main([*flags, "--pace=30", "--speed=30"]) == 2
+@pytest.mark.parametrize("flag", ["--pace=30", "--faults=never-moves:1"])
+def test_real_time_refuses_what_needs_lockstep(flags, capsys, flag):
+    assert main([*flags, "--preset=adaptive", "--world=trips", flag, "--speed=30"]) == 2
     assert "cannot be given with speed" in capsys.readouterr().err
 
 
@@ -153,4 +154,17 @@ def test_a_run_holds_its_folder_and_a_killed_one_leaves_no_draft(tmp_path, flags
 
 def test_an_adaptive_run_names_no_fusion_method(flags, capsys):
     assert main([*flags, "--engine=direct", "--steps=1", "--preset=adaptive"]) == 0
-    assert "the rate model with adaptive" in capsys.readouterr().out
+    assert "the adaptive planner with the rate model," in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("steps", "is_warned"), [(3, True), (60, False)])
+def test_figures_from_too_few_rides_come_with_a_warning(flags, capsys, steps, is_warned):
+    run = ["--world=trips", "--booking=app", "--planner=stay", "--vehicles=30", "--warmup=0"]
+    run += ["--patience=0", "--requests-per-hour=500", f"--steps={steps}"]
+    assert main([*flags, "--engine=direct", *run]) == 0
+    assert ("too few to judge" in capsys.readouterr().out) == is_warned
+
+
+def test_a_run_of_centuries_is_refused(flags, capsys):
+    assert main([*flags, "--steps=10000000", "--step-seconds=3600"]) == 2
+    assert "steps" in capsys.readouterr().err

@@ -26,10 +26,12 @@ LAYOUTS = ("processes", "single")
 MAX_HOSTED_VEHICLES = 64
 
 
-def check_pace(settings: NodeSettings) -> None:
-    """Refuse a simulation that is given two rates for its clock."""
+def check_real_time(settings: NodeSettings) -> None:
+    """Refuse, in a real-time simulation, the settings that only lockstep can play."""
     if settings.pace and not settings.lockstep:
         raise InputError("pace: slows a lockstep run, so it cannot be given with speed")
+    if settings.faults and not settings.lockstep:
+        raise InputError("faults: need a lockstep run, so they cannot be given with speed")
 
 
 def vehicle_namespace(fleet: str, vehicle: int) -> str:
@@ -93,20 +95,20 @@ class Deployment:
     def __post_init__(self) -> None:
         if self.layout not in LAYOUTS:
             raise InputError(f"layout: {self.layout!r} is not one of {', '.join(LAYOUTS)}")
-        if self.layout == "single" and self.settings.vehicles > MAX_HOSTED_VEHICLES:
+        if self.layout == "single" and self.settings.all_vehicles > MAX_HOSTED_VEHICLES:
             raise InputError(
                 f"vehicles: one process hosts at most {MAX_HOSTED_VEHICLES}; "
                 "use --layout processes or --engine direct"
             )
         parameters = self._parameters()
-        check_pace(NodeSettings(**{k: v for k, v in parameters.items() if k in SETTING_NAMES}))
+        check_real_time(NodeSettings(**{k: v for k, v in parameters.items() if k in SETTING_NAMES}))
         if self.speed is not None:
             check_planner(self.settings.planner)
 
     @contextmanager
     def processes(self) -> Iterator[list[NodeProcess]]:
         """The city first. Their domain, namespace and files stay reserved until the block ends."""
-        vehicles = range(0 if self.layout == "single" else self.settings.vehicles)
+        vehicles = range(0 if self.layout == "single" else self.settings.all_vehicles)
         with ExitStack() as stack:
             dds = stack.enter_context(simulation_environment(1 + len(vehicles) + self.monitor))
             fleet = stack.enter_context(_free_namespace(dds["ROS_DOMAIN_ID"], self.namespace))

@@ -36,7 +36,7 @@ class LockstepCity:
         self._runtime = runtime
         city_node = runtime.nodes[0]
         seats: list[tuple[object, Machine]] = [(city_node, self.machine)]
-        for vehicle in range(settings.vehicles if settings.host_fleet else 0):
+        for vehicle in range(settings.all_vehicles if settings.host_fleet else 0):
             for role in vehicle_roles(settings):
                 node = runtime.node(role, vehicle_namespace(city_node.get_namespace(), vehicle))
                 declare_parameters(node, replace(settings, vehicle_id=vehicle), VEHICLE_PARAMETERS)

@@ -87,11 +87,11 @@ class Player:
         self._timeout = settings.timeout
         self._rounds = 0
         self._arrived: dict[tuple[int, type, int], deque[Message]] = defaultdict(deque)
-        quality = partial(lockstep_qos, vehicles=settings.vehicles)
+        quality = partial(lockstep_qos, vehicles=settings.all_vehicles)
         audiences: dict[type, set[int]] = {}
         self._ports = [
             _PolledPorts(
-                node, machine, quality, partial(self._arrive, at), settings.vehicles, audiences
+                node, machine, quality, partial(self._arrive, at), settings.all_vehicles, audiences
             )
             for at, (node, machine) in enumerate(seats)
         ]

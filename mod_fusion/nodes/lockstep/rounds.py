@@ -33,7 +33,7 @@ def _round_topics(fleet: str) -> tuple[str, str]:
 
 def startup_seconds(settings: NodeSettings) -> float:
     """How long the city waits for its fleet to start."""
-    return settings.timeout + STARTUP_SECONDS_PER_PROCESS * settings.vehicles
+    return settings.timeout + STARTUP_SECONDS_PER_PROCESS * settings.all_vehicles
 
 
 def wait_for_fleet(
@@ -85,14 +85,14 @@ class Conductor:
         self._number = 0
         self._now = 0.0
         self._mail: list[int] = []
-        self._remote = [] if settings.host_fleet else list(range(settings.vehicles))
+        self._remote = [] if settings.host_fleet else list(range(settings.all_vehicles))
         self._reports: dict[int, msg.Round] = {}
         self._wake_at: dict[int, float] = {}
         node = runtime.nodes[0]
         self._fleet = node.get_namespace()
         rounds, reports = _round_topics(self._fleet)
         self._publisher = node.create_publisher(msg.Round, rounds, qos(2, latched=True))
-        depth = 2 * settings.vehicles
+        depth = 2 * settings.all_vehicles
         node.create_subscription(msg.Round, reports, self._hear, qos(depth, latched=True))
 
     def gather(self, tell: Callable[[int], None]) -> None:
