@@ -18,12 +18,20 @@ cases:
 
 arms:
   adaptive: {preset: adaptive}
+  adaptive-frozen: {preset: adaptive, learn: false}
   service: {preset: service}
   paper: {preset: paper}
   central: {planner: central}
   mpc: {planner: mpc}
+  sweep: {planner: sweep}
   mdp: {planner: mdp}
   random-destination: {planner: random-destination}
   random: {planner: random}
   stay: {planner: stay}
+  # Dispatch decides nothing for hails, so there these arms share the runs of those above.
+  adaptive-auction: {preset: adaptive, dispatch: auction}
+  adaptive-batch: {preset: adaptive, dispatch: batch}
+  central-batch: {planner: central, dispatch: batch}
+  mpc-batch: {planner: mpc, dispatch: batch}
+  sweep-batch: {planner: sweep, dispatch: batch}
 reference: central

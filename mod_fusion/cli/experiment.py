@@ -23,7 +23,7 @@ _WORLD_FLAGS = (
     *("world", "trips", "share", "requests_per_hour", "warmup", *READING, *INPUT_FILES),
     *("booking", "sensor", "vehicles", "patience", "step_seconds", "loss", "radio_range"),
     *("app_share", "patience_spread", "wait_target", "travel_times", "park", "range_km"),
-    *("dispatch", "faults"),
+    *("empty_km_weight", "dispatch", "faults"),
 )
 _NO_FLAGS = [item.name for item in fields(SimSettings) if item.name not in _WORLD_FLAGS]
 
@@ -44,10 +44,14 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--city", metavar="NAME|DIR", help="default: the study's")
     parser.add_argument("--seeds", type=int, metavar="N", help="how many (default: the study's)")
     parser.add_argument(
+        "--first-seed", type=int, metavar="N", help="the others follow it (default: the study's)"
+    )
+    parser.add_argument(
         "--steps",
-        type=int,
+        type=_steps_or_time,
         metavar="L",
-        help="of the longest run; shorter ones keep their proportion (default: the study's)",
+        help="the length of the longest run, in steps or as a time such as 2d; shorter ones keep "
+        "their proportion (default: the study's)",
     )
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
     parser.add_argument("--arms", **names, help="only these arms (default: all)")
@@ -81,7 +85,9 @@ def run(args: argparse.Namespace) -> None:
     if args.served is None and (args.study == "fleet-size" or args.every_hour):
         raise InputError("--served: give the share of requests to serve in time, such as 0.9")
     target = None if args.served is None else Target(args.served, args.every_hour)
-    study = read_study(path, args.city, args.seeds, args.steps, flags, args.arms, args.cases)
+    study = read_study(
+        path, args.city, args.seeds, args.steps, flags, args.arms, args.cases, args.first_seed
+    )
     _announce(study, has_fleets=target is None)
     if target is not None:
         search = FleetSearch(study, target, flags.get("vehicles"))
@@ -93,6 +99,13 @@ def run(args: argparse.Namespace) -> None:
         conduct.report_stored(study, args.out, _say)
     else:
         conduct.conduct(study, args.out, runner, _say)
+
+
+def _steps_or_time(text: str) -> int | str:
+    try:
+        return int(text)
+    except ValueError:
+        return text
 
 
 def _announce(study: Study, has_fleets: bool) -> None:

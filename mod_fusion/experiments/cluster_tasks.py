@@ -29,7 +29,7 @@ def installed_version() -> str:
 
 
 def refusal(theirs: object, ours: str) -> str:
-    """Why a worker may make no run."""
+    """The message that refuses a worker whose mod_fusion is missing or different."""
     found = f"source {theirs}, not {ours}" if theirs else "or none"
     return f"has another version of mod_fusion ({found}); install this one there"
 

@@ -33,7 +33,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Study:
-    """Every arm runs in every case with every seed. A study with no cases has one, named ""."""
+    """Arms that are compared, each in every case and with every seed. A lone case has no name."""
 
     title: str
     seeds: range
@@ -53,7 +53,7 @@ class Study:
 
     @property
     def has_requests(self) -> bool:
-        """Whether no run is in the paper's world."""
+        """Whether every run is in the trips or sumo world."""
         return all(settings.has_requests for settings in self.settings.values())
 
     def trials(self) -> Iterator[Trial]:

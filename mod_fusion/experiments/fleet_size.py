@@ -41,7 +41,7 @@ class Target:
         return "worst_hour_within_target_share" if self.every_hour else "served_within_target_share"
 
     def in_words(self, study: Study) -> str:
-        """Such as "90% of requests board within 300 s, in every hour"."""
+        """The target in words, such as "90% of requests board within 300 s, in every hour"."""
         waits = sorted({settings.wait_target for settings in study.settings.values()})
         wait = " or ".join(f"{seconds:g}" for seconds in waits)
         hours = ", in every hour" if self.every_hour else ""
@@ -62,10 +62,11 @@ class FleetSize(NamedTuple):
     vehicles: int | None
     """The least fleet whose mean meets the target; None if none did, or the search is not over."""
     low: int | None
-    """With `high`, the 95% interval: where the ends of the share's interval meet the target."""
+    """The least fleet at which the upper end of the share's 95% interval meets the target."""
     high: int | None
+    """The least fleet from which the lower end of that interval meets the target."""
     tried: tuple[TriedFleet, ...]
-    """In order of size."""
+    """Every fleet that was run, in order of size."""
     is_finished: bool
 
 
@@ -102,7 +103,7 @@ class FleetSearch:
             self._tried[cell].sort()
 
     def sizes(self) -> dict[Cell, FleetSize]:
-        """The answers so far."""
+        """The least fleet of each case and arm, as far as the search has come."""
         sizes = {}
         for cell, tried in self._tried.items():
             is_finished = self._next(cell) is None

@@ -49,7 +49,7 @@ def read_trips_once(
 
 
 def world_files(grid: Iterable[SimSettings]) -> dict[str, list[Path]]:
-    """By a setting's value, the file that it names, and then all that this takes as input."""
+    """For each file that a setting names, that file and then all that it takes as input."""
     named = {(name, getattr(settings, name)) for settings in grid for name in INPUT_FILES}
     files = {}
     for name, value in sorted(named):

@@ -97,7 +97,7 @@ class Results:
         return mean_of(self._values(cell, metric))
 
     def difference(self, cell: Cell, other: Cell, metric: str) -> Estimate:
-        """`cell` minus `other`, seed by seed."""
+        """The mean over the seeds of a metric in `cell` minus the same in `other`."""
         return mean_of([a - b for a, b in self._pairs(cell, other, metric)])
 
     def ratio(self, cell: Cell, other: Cell, metric: str) -> Estimate:

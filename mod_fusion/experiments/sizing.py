@@ -22,7 +22,7 @@ from mod_fusion.sim.worlds.replay import fitted_time, within_window
 from mod_fusion.sim.worlds.sources import run_start
 
 STANDARD_LOAD = 45.0
-"""What a study's fleets are written for: a twentieth of the trips of a Manhattan morning."""
+"""The load that fleets are written for: a twentieth of the trips of a Manhattan morning."""
 LEAST_LOAD = 4.0
 REGIONS_PER_RIDER = 50
 """A smaller city gets a smaller load, so that its vehicles are as sparse as on Manhattan."""
@@ -33,12 +33,12 @@ _SAMPLED_RIDES = 64
 
 @dataclass(frozen=True)
 class Sizing:
-    """What a sized study is written for."""
+    """The demand and the length that a sized study is written for."""
 
     load: float = STANDARD_LOAD
-    """The load that its fleets suit."""
+    """The load that the study's fleets suit."""
     seconds: float = SECONDS
-    """The longest time that it plays."""
+    """The longest time that the study plays."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,9 @@ def _ride_seconds(city: City, step_seconds: float, trips: Trips | None) -> float
     if trips is not None:
         some = trips.where(random.integers(len(trips), size=_SAMPLED_RIDES))
         origins, ends = some.origins, np.where(some.destinations < 0, ends, some.destinations)
-    hops = [int(routes.hops_to(b)[a]) for a, b in zip(origins.tolist(), ends.tolist(), strict=True)]
+    hops = [
+        int(routes.steps_to(b)[a]) for a, b in zip(origins.tolist(), ends.tolist(), strict=True)
+    ]
     return step_seconds * float(np.mean([1 if n == routes.unreachable else n or 1 for n in hops]))
 
 

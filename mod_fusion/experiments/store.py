@@ -24,9 +24,9 @@ from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 FORMAT = 1
 DECIDING_PACKAGES = ("gp", "city", "settings", "protocol", "vehicle", "sim")
-"""The packages whose source is part of a run's name. The readers' output stands for theirs."""
+"""The packages whose source is hashed into a run's name. Readers count by what they return."""
 _CITY_FACTS = ("bbox", "first_pickup", "last_pickup", "slots_start")
-"""Where and when a city is. `city_hash` leaves these out, and stored runs need it to stay."""
+"""The facts of where and when a city is. `city_hash` omits them, so that it stays as released."""
 _NOT_IN_NAMES = (*OUTPUTS, "first_day")
 """Settings that decide nothing, or follow from the trips."""
 _TRIP_REMARKS = ("dropped", "notes", "reading", "warnings")
@@ -35,12 +35,14 @@ _TRIP_REMARKS = ("dropped", "notes", "reading", "warnings")
 
 @dataclass(frozen=True)
 class Outcome:
-    """What is kept of a run."""
+    """The figures that a study keeps of one run."""
 
     metrics: dict[str, Any]
     curves: dict[str, list[Any]]
     gave_up: list[list[int]] = field(default_factory=list)
     """[region, scored requests that gave up there], outside the paper's world."""
+    hours: list[list[Any]] = field(default_factory=list)
+    """The rows of the run's `hours.csv`, outside the paper's world."""
 
 
 class RunStore:
@@ -128,7 +130,8 @@ class RunStore:
             document = json.loads(self.path(trial).read_bytes())
             if document["format"] == FORMAT and document["settings"]["seed"] == trial.settings.seed:
                 gave_up = [[int(region), int(n)] for region, n in document.get("gave_up", ())]
-                return Outcome(dict(document["metrics"]), dict(document["curves"]), gave_up)
+                hours = [_checked_hour(row) for row in document.get("hours", ())]
+                return Outcome(dict(document["metrics"]), dict(document["curves"]), gave_up, hours)
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             pass
         return None
@@ -153,10 +156,17 @@ def city_hash(city: City) -> str:
 
 
 def _may_read_facts(settings: SimSettings) -> bool:
-    """Whether a run may depend on `_CITY_FACTS`. None that release 0.1 could make does."""
+    """Whether a run may depend on `_CITY_FACTS`, which no run of release 0.1 did."""
     if settings.has_requests or settings.preset not in ("paper", "service"):
         return True
     return bool(find_controller(settings.planner)) or find_planner(settings.planner).needs_history
+
+
+def _checked_hour(row: Iterable[Any]) -> list[Any]:
+    """A stored row of `hours`. A damaged one raises ValueError or TypeError."""
+    time, requests, served, in_time, wait, on_duty, km = row
+    counts = map(int, (requests, served, in_time))
+    return [str(time), *counts, None if wait is None else float(wait), float(on_duty), float(km)]
 
 
 def _changed(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from mod_fusion.files.section import Section
 from mod_fusion.files.text import quoted
 from mod_fusion.files.yaml_file import unquoted
 from mod_fusion.resources import config_path
+from mod_fusion.settings.fields import parse_duration
 from mod_fusion.settings.sim import OUTPUTS, SimSettings
 from mod_fusion.settings.vehicle import resolve
 from mod_fusion.settings.worlds import MAX_STEPS
@@ -31,6 +32,7 @@ FORMAT = 1
 MAX_ARMS = 24
 MAX_CASES = 12
 MAX_RUNS = 20_000
+MAX_SEED = 10**15
 MAX_NAME = 80
 MAX_METRICS = 24
 DEFAULT_METRICS = (
@@ -43,7 +45,7 @@ DEFAULT_METRICS = (
     "mean_age_still_waiting",
     "pickups",
 )
-"""The paper's six metrics, with bytes, and with the users that a mean wait leaves out."""
+"""The default metrics in the paper's world: its six, bytes, and the age of those waiting."""
 REQUEST_METRICS = (
     *("served_share", "mean_wait_all_seconds", "empty_km_per_ride", "worst_fifth_served_share"),
     *("p90_wait_all_seconds", "occupied_share", "mean_search_seconds", "forecast_deviance"),
@@ -76,17 +78,19 @@ def read_study(
     source: Path | Mapping[str, Any],
     city: str | None = None,
     seeds: int | None = None,
-    steps: int | None = None,
+    steps: int | str | None = None,
     flags: Mapping[str, Any] | None = None,
     only_arms: Sequence[str] = (),
     only_cases: Sequence[str] = (),
+    first_seed: int | None = None,
 ) -> Study:
     """Read a study, and refuse at once any part of it that could not run.
 
     `source` is a YAML file, or what such a file would hold.
-    `city`, `seeds` and the settings in `flags` replace the file's. `steps` is the new length of the
-    longest run, and a flag of `vehicles` the new fleet of the first; the others keep their
-    proportion. Leaving out arms or cases changes none of the runs that remain.
+    `city`, `seeds`, `first_seed` and the settings in `flags` replace the file's. `steps` is the new
+    length of the longest run, in steps or as a time such as `2d`, and a flag of `vehicles` is the
+    new fleet of the first. The other runs keep their proportion. Leaving out arms or cases changes
+    none of the runs that remain.
     """
     if isinstance(source, Mapping):
         path, content = Path("study"), {"format": FORMAT, **source}
@@ -100,7 +104,7 @@ def read_study(
     cases = _named_layers(file, "cases", MAX_CASES) if "cases" in file else {"": ("", {})}
     reference = _reference(file, arms) if "reference" in file else next(iter(arms))
     kept_arms, kept_cases = _chosen("arms", arms, only_arms), _chosen("cases", cases, only_cases)
-    seed_range = _seeds(file, seeds, MAX_RUNS // (len(kept_arms) * len(kept_cases)))
+    seed_range = _seeds(file, seeds, first_seed, MAX_RUNS // (len(kept_arms) * len(kept_cases)))
 
     flags = {**(flags or {}), **({} if city is None else {"city": city})}
     vehicles = flags.pop("vehicles", None)
@@ -152,16 +156,18 @@ def read_study(
 
 
 def _settings(base: _Layer, case: _Layer, arm: _Layer, flags: _Layer) -> SimSettings:
-    """One cell's settings, less what the study offers to other cells or other input.
+    """The settings of one case and arm, with those that have no effect there reset.
 
-    So arms that differ in dispatch alone share their runs of hails.
+    That lets arms share the runs in which they do not differ, as two dispatchers do for hails.
     """
     values = base[1] | case[1] | arm[1] | flags[1]
     if not values.get("trips"):
         base = base[0], {name: value for name, value in base[1].items() if name != "outside"}
     settings = resolve(SimSettings, base, case, arm, flags)
     if settings.booking == "hail":
-        return replace(settings, dispatch=SimSettings.dispatch)
+        settings = replace(settings, dispatch=SimSettings.dispatch)
+    if not settings.range_km:
+        settings = replace(settings, charge_below=SimSettings.charge_below)
     return settings
 
 
@@ -197,7 +203,7 @@ def _reference(file: Section, arms: Collection[str]) -> str:
 
 
 def _named(word: str, names: Collection[str]) -> list[str]:
-    """That name or, failing it, those that differ only in case or in how accents are encoded."""
+    """The names that match a word exactly or, failing that, but for case and accents' encoding."""
 
     def folded(text: str) -> str:
         return unicodedata.normalize("NFKC", text).casefold()
@@ -223,7 +229,7 @@ def _agreeing(
     base: _Layer,
     flags: Mapping[str, Any],
 ) -> list[str]:
-    """The cases that agree with the flags, which must not make an arm's or a case's name untrue."""
+    """The cases whose own settings agree with the flags. Refuses a flag that the arms set."""
     for name in flags.keys() - {"city"}:
         flag = "--" + name.replace("_", "-")
         if any(name in values for _, values in arms.values()):
@@ -236,10 +242,16 @@ def _agreeing(
     return kept
 
 
-def _with_steps(grid: Mapping[Cell, SimSettings], steps: int) -> dict[Cell, SimSettings]:
+def _with_steps(grid: Mapping[Cell, SimSettings], steps: int | str) -> dict[Cell, SimSettings]:
+    """The runs scaled so that the longest has this length."""
+    longest_run = max(grid.values(), key=lambda settings: settings.steps)
+    longest = longest_run.steps
+    if isinstance(steps, str):
+        if (seconds := parse_duration(steps)) is None:
+            raise InputError(f"steps: {quoted(steps)} is not a number, nor a time such as 2h or 7d")
+        steps = round(seconds / longest_run.step_seconds)
     if not 1 <= steps <= MAX_STEPS:
         raise InputError(f"steps: {steps} is out of range, 1 to {MAX_STEPS}")
-    longest = max(settings.steps for settings in grid.values())
     return {
         cell: replace(s, steps=-(-s.steps * steps // longest) if s.steps else steps)
         for cell, s in grid.items()
@@ -301,8 +313,11 @@ def _named_layers(file: Section, key: str, most: int) -> dict[str, _Layer]:
     return {name: _layer(group, name, f"{key}.{name}") for name in group.content}
 
 
-def _seeds(file: Section, count: int | None, most: int) -> range:
-    first = file.integer("first_seed", 0, 10**15) if "first_seed" in file else 0
+def _seeds(file: Section, count: int | None, first: int | None, most: int) -> range:
+    if first is None:
+        first = file.integer("first_seed", 0, MAX_SEED) if "first_seed" in file else 0
+    elif not 0 <= first <= MAX_SEED:
+        raise InputError(f"first_seed: {first} is out of range, 0 to {MAX_SEED}")
     if count is None:
         count = file.integer("seeds", 1, most)
     elif not 1 <= count <= most:

@@ -32,10 +32,12 @@ def play(trial: Trial) -> Outcome:
     note_costs()
     run = engine.city.run()
     cost_curves = {name: [row[column] for row in costs] for column, name in enumerate(_COSTS)}
-    return Outcome(run.metrics, {**cost_curves, **run.curves}, _gave_up(run))
+    hours = [list(hour[1:]) for hour in run.findings.hours]
+    return Outcome(run.metrics, {**cost_curves, **run.curves}, _gave_up(run), hours)
 
 
 def _gave_up(run: Run) -> list[list[int]]:
+    """[region, scored requests that no vehicle picked up there], for the regions with any."""
     first, last = scored_seconds(run.settings, run.steps)
     scored = (request for request in run.requests or () if first <= request.time <= last)
     regions = Counter(r.region for r in scored if r.vehicle is None)

@@ -23,10 +23,12 @@ from mod_fusion.report.plotting import (
     pen,
 )
 from mod_fusion.report.service_figures import fleet_sizes, gave_up_maps
+from mod_fusion.report.study_hours import hours_figure
 
 CAPTIONS = {
     "totals": "Whole runs",
     "fleet": "Against the fleet's size and its empty driving",
+    "hours": "Hour by hour",
     "gave_up": "Where users gave up",
     "curves": "Over time",
     "sweeps": "Against each setting",
@@ -36,7 +38,7 @@ CAPTIONS = {
 def draw_figures(results: Results) -> dict[str, bytes | None]:
     """Each figure of `CAPTIONS` as PNG and SVG, by file name; None where it does not apply."""
     files: dict[str, bytes | None] = {}
-    drawings = (_totals, fleet_sizes, gave_up_maps, _curves, _sweeps)
+    drawings = (_totals, fleet_sizes, hours_figure, gave_up_maps, _curves, _sweeps)
     for name, draw in zip(CAPTIONS, drawings, strict=True):
         files |= figure_files(name, partial(draw, results) if results.seeds else lambda: None)
     return files

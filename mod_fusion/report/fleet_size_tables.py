@@ -25,8 +25,8 @@ def fleet_size_files(search: FleetSearch) -> dict[str, str]:
         for fleet in size.tried
     ]
     return {
-        "fleet_size.csv": _csv(_ANSWER_COLUMNS, answers),
-        "fleets_tried.csv": _csv(_TRIED_COLUMNS, tried),
+        "fleet_size.csv": csv_by_arm(_ANSWER_COLUMNS, answers),
+        "fleets_tried.csv": csv_by_arm(_TRIED_COLUMNS, tried),
     }
 
 
@@ -52,6 +52,7 @@ def answer_in_words(size: FleetSize) -> str:
     return f"{fleet} (95% interval: {size.low:,} to {high})"
 
 
-def _csv(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+def csv_by_arm(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """A table whose rows start with a case and an arm, and end with the format's version."""
     lines: list[list[Any]] = [["case", "arm", *columns, "format"], *([*r, FORMAT] for r in rows)]
     return "".join(",".join(map(csv_field, line)) + "\n" for line in lines)

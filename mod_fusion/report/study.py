@@ -6,6 +6,7 @@ from mod_fusion.experiments.design import name_of
 from mod_fusion.experiments.results import Results
 from mod_fusion.files.atomic import write_together
 from mod_fusion.report.figures import draw_figures
+from mod_fusion.report.study_hours import hours_csv
 from mod_fusion.report.study_page import study_page
 from mod_fusion.report.tables import results_csv, summary_csv
 from mod_fusion.report.words import column_decimals, number
@@ -35,6 +36,7 @@ def save_study(results: Results, out: Path) -> None:
         {
             "results.csv": results_csv(results),
             "summary.csv": summary_csv(results),
+            "hours.csv": hours_csv(results),
             **figures,
             "report.html": study_page(results, figures),
         },

@@ -11,6 +11,7 @@ from mod_fusion.experiments import inputs
 from mod_fusion.experiments.results import Results
 from mod_fusion.experiments.store import RunStore
 from mod_fusion.experiments.study import find_study, read_study
+from mod_fusion.experiments.trial import play
 from mod_fusion.settings.vehicle import PRESETS
 from mod_fusion.vehicle.operations.planning.baselines import BASELINES
 from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS
@@ -38,7 +39,14 @@ def test_it_has_every_preset_and_baseline_for_both_bookings_and_reads_trips_once
     readings, load = [], inputs.load_trips
     monkeypatch.setattr(inputs, "load_trips", lambda *given: readings.append(1) or load(*given))
     study = benchmark(write_trips(tmp_path / "trips.csv"))
-    assert set(study.arms) == {*PRESETS, *BASELINES, *CONTROLLERS}
+    assert set(study.arms) > {
+        *PRESETS,
+        *BASELINES,
+        *CONTROLLERS,
+        "adaptive-frozen",
+        "central-batch",
+    }
+    assert study.settings["hail", "central-batch"] == study.settings["hail", "central"]
     assert [len(series) for series in study.fleet_series()] == [3, 3]
     assert {settings.booking for settings in study.settings.values()} == {"hail", "app"}
     assert len(readings) == 1
@@ -94,3 +102,37 @@ def test_a_manhattan_morning_is_played_at_a_twentieth_with_70_and_90_vehicles():
         s = study.settings[case, "stay"]
         assert (s.vehicles, s.share, s.steps, s.step_seconds) == (vehicles, 0.05, 480, 30)
         assert (s.patience, s.warmup, s.sensor) == (20, 120, "own")
+
+
+def test_the_least_fleet_meets_its_target_in_sim_and_one_vehicle_fewer_does_not(tmp_path, capsys):
+    trips, out = write_trips(tmp_path / "trips.csv"), tmp_path / "out"
+    study = tmp_path / "study.yaml"
+    study.write_text("format: 1\nseeds: 1\narms: {central: {planner: central}}")
+    command = ["experiment", str(study), "--city", TOWN, "--trips", trips, "--booking=app"]
+    command += ["--served=0.9", "--vehicles=4", "--jobs=1", "--out", str(out)]
+    assert main(command) == 0
+    table = (out / "fleet_size.csv").read_text()
+    least = int(next(csv.DictReader(table.splitlines()))["vehicles"])
+    settings = {"city": TOWN, "trips": trips, "booking": "app", "planner": "central"}
+    fewer, enough = (
+        mod_fusion.simulate(**settings, vehicles=vehicles)["served_within_target_share"]
+        for vehicles in (least - 1, least)
+    )
+    assert fewer < 0.9 <= enough
+    (out / "fleet_size.csv").unlink()
+    assert main([*command, "--report-only"]) == 0
+    assert (out / "fleet_size.csv").read_text() == table
+    assert f"central  {least} vehicles" in capsys.readouterr().out
+
+
+def test_another_versions_replays_are_reported_without_the_arms_that_it_lacked(tmp_path, capsys):
+    trips, out = write_trips(tmp_path / "trips.csv"), tmp_path / "out"
+    older = RunStore(out, benchmark(trips, only_arms=["stay"], only_cases=["app"]), "older")
+    trial = next(older.study.trials())
+    older.save(trial, play(trial))
+    older.path(trial).rename(older.folder / "named-by-another-reader.json")
+    command = ["experiment", "benchmark", "--city", TOWN, "--trips", trips, "--cases", "app"]
+    assert main([*command, "--seeds=1", "--report-only", "--out", str(out)]) == 0
+    assert "Results of 1 of 1 seeds" in capsys.readouterr().out
+    rows = csv.DictReader((out / "results.csv").read_text().splitlines())
+    assert [row["arm"] for row in rows] == ["stay"]

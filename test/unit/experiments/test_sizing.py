@@ -67,5 +67,6 @@ def test_drawn_requests_would_keep_about_two_thirds_of_the_fleet_carrying():
     world = Scenario.of(dataclasses.replace(settings, planner="stay"), TOWN).world()
     while world.step < settings.steps:
         world.advance()
-    steps = sum(int(world.routes.hops_to(r.destination)[r.region]) or 1 for r in world.users)
+    routes = world.travel.routes(0.0)
+    steps = sum(int(routes.steps_to(r.destination)[r.region]) or 1 for r in world.users)
     assert steps / settings.steps / settings.vehicles == pytest.approx(0.65, abs=0.15)
