@@ -42,7 +42,7 @@ class Calendar:
         return int(self.time_of_day(now) // HOUR)
 
     def weekday(self, now: float) -> int | None:
-        """From 0 for Monday, or None if the clock has no date."""
+        """The day of the week, from 0 for Monday, or None if the clock has no date."""
         return weekday_of(self.local_seconds(now)) if self._is_dated or now > UNIX_FROM else None
 
     def text(self, now: float) -> str:

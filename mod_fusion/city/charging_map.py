@@ -20,7 +20,7 @@ RESERVE_SHARE = 0.03
 
 
 class ChargingMap:
-    """A vehicle drives to a charger by the shortest road, so that the km never change.
+    """The km to each charger. Vehicles take the shortest road there, whatever the hour.
 
     Args:
         roads: The map.
@@ -38,9 +38,9 @@ class ChargingMap:
         self._shortest = routes = WeightedRoutes(roads, edge_km)
         km = np.array([routes.steps_to(charger.region) for charger in chargers], dtype=np.float64)
         self.km: Floats = np.where(km < routes.unreachable, km, np.inf)
-        """(chargers, regions): from each region to each charger."""
+        """(chargers, regions): the km from each region to each charger."""
         self.nearest_km: Floats = self.km.min(axis=0)
-        """(regions,): to the nearest charger."""
+        """(regions,): the km to the nearest charger."""
         self.reserve_km = RESERVE_SHARE * range_km + 2.0 * max(step_km, edge_km.max(initial=0.0))
         region = int(self.nearest_km.argmax())
         if math.isinf(self.nearest_km[region]):

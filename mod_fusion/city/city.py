@@ -22,7 +22,7 @@ class Slots:
     demand: Floats
     """(slots, regions): pickups."""
     model: Model
-    """Fitted to the counts of single slots, from the first `fitted` slots only."""
+    """The model of one slot's counts, fitted to the first `fitted` slots only."""
     fitted: int
 
 
@@ -44,7 +44,7 @@ class City:
     about: Mapping[str, Any] = field(default_factory=dict)
     """Geographic origin, credits, notes and the counts of the build."""
     read_streets: Callable[[], Streets] | None = field(default=None, compare=False, repr=False)
-    """Streets may be large and most runs need none, so they are read only when asked for."""
+    """Reads the streets, which may be large, and which most runs never ask for."""
     travel_times: EdgeTimes | None = field(default=None, compare=False)
     """Driving times that were estimated from recorded rides."""
     week: Week | None = field(default=None, compare=False)
@@ -79,7 +79,7 @@ class City:
 
     @property
     def past_demand(self) -> Floats:
-        """What was known before any run: the mean of the slots that the model was fitted to."""
+        """(regions,): the demand known before any run, as the mean of the fitted slots."""
         past: Floats = self.slots.demand[: self.slots.fitted] if self.slots else self.demand[None]
         mean: Floats = past.mean(axis=0)
         return mean

@@ -12,11 +12,11 @@ class Distribution:
         self._cumulative = np.cumsum(weights if weights.any() else np.ones(len(weights)))
 
     def draw(self, random: np.random.Generator) -> int:
-        """One region."""
+        """Draw one region."""
         point = (1.0 - random.random()) * self._cumulative[-1]
         return int(self._cumulative.searchsorted(point))
 
     def at(self, uniforms: Floats) -> Ints:
-        """The regions that numbers from 0 up to 1 stand for."""
+        """Turn uniform random numbers, from 0 up to 1, into regions."""
         regions: Ints = self._cumulative.searchsorted((1.0 - uniforms) * self._cumulative[-1])
         return regions

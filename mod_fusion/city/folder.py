@@ -23,7 +23,7 @@ from mod_fusion.files.yaml_file import yaml_text
 
 FORMAT = 1
 STREETS_FORMAT = 1
-"""It stands under `about`, which is free, so a release that knows no streets opens the city."""
+"""The version of streets.csv. It is kept under `about`, so older releases open the city."""
 BUNDLED = Path(__file__).resolve().parent.parent / "cities"
 
 _REGION_COLUMNS = ("region", "row", "col", "demand", "supply")
@@ -185,7 +185,7 @@ def _optional_tables(city: City) -> dict[str, Mapping[str, Floats | Ints] | None
 
 
 def _describes_a_city(path: Path) -> bool:
-    """A file of settings may be called city.yaml too."""
+    """Whether this city.yaml is a city's. A file of settings may have that name too."""
     try:
         return read_yaml(path).keys() >= {"grid", "model"}
     except InputError:
@@ -294,7 +294,7 @@ def _description(city: City) -> dict[str, Any]:
 
 
 def _csv(columns: Mapping[str, Floats | Ints]) -> str:
-    """Numbers in their shortest exact form."""
+    """Columns as CSV text, with each number in its shortest exact form."""
     texts = (
         [repr(value).removesuffix(".0") for value in column.tolist()] for column in columns.values()
     )

@@ -31,7 +31,7 @@ _TO_LATITUDE = (
 
 
 class PlaneProjection(Protocol):
-    """Degrees to and from metres on a plane, for arrays of any one shape."""
+    """Converts degrees to and from metres on a plane, for arrays of any one shape."""
 
     def to_plane(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]: ...
 
@@ -57,7 +57,7 @@ class Utm:
 
     @property
     def _false_origin(self) -> complex:
-        """The series take a place as northing + i easting."""
+        """The zone's false origin, as northing + i easting, which is how the series take it."""
         return complex(1e7 * self.is_south, 5e5)
 
     def to_plane(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +84,7 @@ class TangentPlane:
     lon: float
     lat: float
     heading: float
-    """Of the x axis, in radians anticlockwise from east."""
+    """The direction of the x axis, in radians anticlockwise from east."""
 
     def to_plane(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         offset = _geocentric(lon, lat) - _geocentric(self.lon, self.lat)

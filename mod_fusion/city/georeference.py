@@ -110,7 +110,7 @@ class VehicleFrame:
 def _pose(
     to_lonlat: _Transform, to_plane: _Transform, *pose: ArrayLike
 ) -> tuple[Floats, Floats, Floats]:
-    """A yaw is carried over as the direction to a point one metre ahead."""
+    """Convert a pose between frames. Its yaw is carried as a point one metre ahead."""
     x, y, yaw = _floats(*pose)
     with np.errstate(all="ignore"):
         ahead_x, ahead_y = to_plane(*to_lonlat(x + np.cos(yaw), y + np.sin(yaw)))

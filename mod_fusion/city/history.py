@@ -21,18 +21,18 @@ POOLED_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Where users were picked up and set down."""
+    """The past pickups and drop-offs of a city, by region and by time."""
 
     demand: Floats
     """(regions,): pickups, over all of the past."""
     supply: Floats
-    """(regions,): drop-offs."""
+    """(regions,): drop-offs, over all of the past."""
     seconds: float | None
-    """The time in which those pickups were made, if the city records it."""
+    """The length of the past that `demand` covers, if the city records it."""
     slots: Floats | None = None
-    """(slots, regions): the same pickups by slot, if the city says when its slots start."""
+    """(slots, regions): past pickups by slot, if the city says when its slots start."""
     times_of_day: Floats | None = None
-    """(slots,): the middle of each, in seconds from midnight."""
+    """(slots,): the middle of each slot, in seconds from midnight."""
 
     slot_seconds: float = 0.0
     pooled_days: Floats | None = None
@@ -43,7 +43,7 @@ class History:
 
     @classmethod
     def of(cls, city: City, fitted_only: bool = True) -> "History":
-        """What a city folder records. In a run that plays its slots, only the fitted are past."""
+        """A city's history. In a run that plays its slots, only the fitted ones are past."""
         first, last = (_seconds(city.about.get(f"{end}_pickup")) for end in ("first", "last"))
         if city.slots is None:
             span = last - first if first is not None and last is not None and last > first else None

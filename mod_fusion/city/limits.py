@@ -7,7 +7,7 @@ MAX_FEATURES = 16
 MAX_COUNT = 1e12
 MAX_STREETS = 2_000_000
 MAX_STREET_CROSSINGS = 10_000_000
-"""Of a cell's border by a street, over the whole city."""
+"""The most times that streets may cross cell borders, over the whole city."""
 MAX_SLOTS = 10_000
 MAX_TABLE_ENTRIES = 20_000_000
 """Bounds regions times slots, and regions times the largest out-degree."""

@@ -46,7 +46,7 @@ def read_model(section: Section, regions: int) -> Model:
 
 
 def model_fields(model: Model) -> dict[str, Any]:
-    """The fields to store. Those at their default are left out."""
+    """A model's fields for city.yaml. Those at their default are left out."""
     stored: dict[str, Any] = {
         "mean": float(model.mean),
         "signal_variance": float(model.signal_variance),

@@ -21,20 +21,20 @@ class Grid:
     rows: int
     cols: int
     cell_width: float
-    """Metres, west to east."""
+    """A cell's width in metres, west to east."""
     cell_height: float
-    """Metres, south to north."""
+    """A cell's height in metres, south to north."""
 
 
 @dataclass(frozen=True, eq=False)
 class RoadMap:
-    """What a vehicle knows of its city. Region ids run from 0."""
+    """The road regions of a city and the directed edges between them. Ids run from 0."""
 
     grid: Grid
     rows: Ints
     cols: Ints
     edges: Ints
-    """(edges, 2): from, to."""
+    """(edges, 2): the region that each edge leaves, and the one that it enters."""
     features: Mapping[str, Floats] = field(default_factory=dict)
     """Context from the road map, one value for each region."""
 
@@ -49,7 +49,7 @@ class RoadMap:
         )
 
     def centre(self, region: int) -> tuple[float, float]:
-        """One row of `positions`, as plain numbers."""
+        """The centre of one region, in metres east and north, as plain numbers."""
         return self.positions.item(region, 0), self.positions.item(region, 1)
 
     @cached_property

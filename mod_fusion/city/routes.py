@@ -15,7 +15,7 @@ from mod_fusion.city.roads import RoadMap
 CACHE_BYTES = 256_000_000
 """The memory for the trees of the destinations that were last asked for."""
 FAR = 255
-"""In a table of steps: this many or more, or no road at all."""
+"""The entry of `Routes.table` that means this many steps or more, or no road at all."""
 
 
 class Tree(NamedTuple):
@@ -60,8 +60,6 @@ class Routes:
     def steps_to(self, destination: int) -> NDArray[Any]:
         """(regions,): the steps from each region to a destination, or `unreachable`."""
         return self.tree(destination).steps
-
-    hops_to = steps_to
 
     def table(self, destinations: Ints) -> NDArray[np.uint8]:
         """(regions, destinations): the whole steps to each, up to `FAR`. No tree is kept."""

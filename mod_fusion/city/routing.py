@@ -26,11 +26,11 @@ _POSITION_ERROR = 10.0
 _OFF_STREET_WEIGHT = 10.0
 """What a metre between the vehicle and its first street counts as, in metres driven."""
 _OFF_CENTRE_WEIGHT = 3.0
-"""Likewise between the route's end and the last region's centre."""
+"""What a metre from the route's end to the last region's centre counts as, in metres driven."""
 _LEG_REGIONS = 16
 """A longer walk is routed in legs, so that the work grows only in proportion."""
 _FREE = 1e-6
-"""SciPy takes a weight of zero for no edge."""
+"""The weight of a step that costs nothing, since SciPy takes a weight of zero for no edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +40,16 @@ class Route:
     points: Floats
     """(points, 2): metres in `map`, from the point of the streets where the vehicle is."""
     headings: Floats
-    """Radians anticlockwise from east, towards the next point. The last is that of arrival."""
+    """The heading at each point, in radians anticlockwise from east. The last is on arrival."""
     goals: Ints
-    """For each region of the walk, the point to aim for. A missed one has the next one's."""
+    """The point to aim for in each region of the walk. A missed region has that of the next."""
     missed: tuple[int, ...]
     """The regions of the walk that the route does not enter in their turn."""
 
 
 class _Visit(NamedTuple):
     step: int
-    """The place in a path of arcs at which a region of the walk was dealt with."""
+    """The index, in the path of arcs, at which the route enters or passes by the region."""
     region: int
 
 
@@ -169,7 +169,7 @@ class Router:
         return csr_matrix((weights, (tails, heads)), shape=(size + 1, size + 1))
 
     def _trace(self, path: Ints, position: Floats, visits: list[_Visit], done: int) -> Route:
-        """The line along a path. A place on it is a step plus a share of that step's arc."""
+        """The line along a path of arcs. A position on it is an arc's index plus a share of it."""
         regions = self._regions[path]
         crossings = np.cumsum(np.diff(regions, prepend=regions[0]) != 0)
         start = reached = float(self._nearest(path[:1], position)[0][0])

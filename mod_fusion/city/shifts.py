@@ -26,14 +26,14 @@ _ALIASES = {
 }
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?((?:[:.h]\d\d){1,2}(\.\d+)?)?h?\s*([ap]\.?\s?m\.?)?")
 _SPREADSHEET_ZERO = -69 * 365 * DAY
-"""Spreadsheets put a time of day alone on a date before 1901."""
+"""Local seconds at the start of 1901. Spreadsheets date a bare time of day before then."""
 
 
 class Shifts(NamedTuple):
     """How many vehicles are on duty, from each time until the next."""
 
     times: Floats
-    """Ascending: local seconds from 1970 or, in a daily pattern, seconds from midnight."""
+    """When each shift starts, ascending: local seconds from 1970 or, if daily, from midnight."""
     vehicles: Ints
     is_daily: bool
 

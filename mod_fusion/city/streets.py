@@ -7,7 +7,7 @@ import numpy as np
 from mod_fusion.arrays import Bools, Floats, Ints
 
 DECIMALS = 2
-"""Streets meet where their ends agree to the centimetre."""
+"""Decimals of a metre that are kept. Streets meet where their ends agree to that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Streets:
         return len(self.starts)
 
     def __call__(self) -> "Streets":
-        """Streets in memory are their own `City.read_streets`, since a lambda would not pickle."""
+        """Return these streets, so that they can serve as `City.read_streets` and still pickle."""
         return self
 
     def graph(self) -> tuple[Floats, Ints]:
@@ -72,6 +72,6 @@ def nearest_shares(starts: Floats, ends: Floats, targets: Floats) -> Floats:
 
 
 def ranges(counts: Ints) -> tuple[Ints, Ints]:
-    """Each index `counts` times, and beside it 0, 1, 2 and so on."""
+    """Each index i repeated `counts[i]` times, and beside it 0, 1, 2 up to that count."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]

@@ -21,7 +21,7 @@ _ALWAYS_SHOWN = ("zero_position", "outside_box", "off_roads", "unreadable")
 
 
 def describe_city(city: City) -> str:
-    """Lines of a label and a fact."""
+    """A city's facts as text, with one labelled fact to a line."""
     lines = (f"{label:<14}{fact}" for label, fact in _facts(city))
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 

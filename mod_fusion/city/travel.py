@@ -67,4 +67,4 @@ class CityTimes(TravelTimes):
 
 
 TRAVEL_TIMES: dict[str, type[TravelTimes]] = {"steps": StepTimes, "city": CityTimes}
-"""By the value of the `travel_times` setting."""
+"""The kinds of travel times, by the value of the `travel_times` setting."""

@@ -13,18 +13,18 @@ from mod_fusion.arrays import Bools, Ints
 from mod_fusion.city.city import City
 
 DIRECTIONS = 9
-"""The eight neighbours, and in their middle `STILL`. Opposite directions add up to 8."""
+"""The directions of a step: eight neighbours and `STILL`. Opposite ones add up to 8."""
 STILL = 4
 
 
 class Turns:
-    """It reads the city's streets on first use."""
+    """The turns that a city's streets allow in each region. They are read on first use."""
 
     def __init__(self, city: City) -> None:
         self._city = city
 
     def direction(self, start: ArrayLike, end: ArrayLike) -> Ints:
-        """Of the steps from some regions to others."""
+        """The direction of each step from a region in `start` to the one in `end`."""
         rows, cols = self._city.roads.rows, self._city.roads.cols
         start, end = np.asarray(start), np.asarray(end)
         north, east = np.sign(rows[end] - rows[start]), np.sign(cols[end] - cols[start])

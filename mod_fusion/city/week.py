@@ -13,7 +13,7 @@ from mod_fusion.city.roads import Grid, RoadMap
 WEEK_HOURS = 168
 SQUARE_METRES = 400.0
 MAX_SQUARES = 4096
-"""A large city gets larger squares, so that its week stays small enough for a vehicle."""
+"""The most squares in a week's table. A large city gets larger ones, to fit on a vehicle."""
 
 _SATURDAY = 5
 _KERNEL = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16

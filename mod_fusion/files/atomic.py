@@ -75,7 +75,7 @@ def _hidden_name(folder: Path, target: str = "") -> Path:
 
 
 def _draft_prefix(target: str) -> str:
-    """A checksum stands for the name, which may itself be as long as a name can be."""
+    """The start of the names of a file's drafts: a checksum, since its own name may be too long."""
     return f".mod-fusion-{zlib.crc32(os.fsencode(target)):08x}-"
 
 
@@ -91,7 +91,7 @@ def _write_to_disk(path: Path, content: str | bytes) -> None:
 
 
 def _keep_names(folder: Path) -> None:
-    """Without this a power cut can undo a rename. Not every file system allows it."""
+    """Flush a folder where the file system allows it, so that a power cut undoes no rename."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

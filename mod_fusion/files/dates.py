@@ -10,9 +10,9 @@ from mod_fusion.files.text import quoted
 
 ORDERS = ("dmy", "mdy", "ymd")
 WORDS = tuple("年月时時分년월")
-"""What East Asian dates hold, by which their encoding can be told."""
+"""The characters of East Asian dates, by which a file's encoding can be detected."""
 SERIAL_DAYS = (25_569, 73_051)
-"""1970 to 2100, as spreadsheets count days."""
+"""The years 1970 and 2100 as the day numbers that spreadsheets use."""
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 

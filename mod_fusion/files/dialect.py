@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 DELIMITERS = (",", ";", "\t", "|", " ")
-"""A space stands for any run of blanks."""
+"""The separators that a table may use. A space stands for any run of blanks."""
 
 GROUP_MARKS = " \xa0\u202f\u2009'\u2019"
 """Thousands separators that are never decimal marks."""

@@ -8,7 +8,7 @@ from mod_fusion.files.dialect import column_key
 from mod_fusion.files.text import quoted
 
 CLOCK = "|"
-"""Stands where the clock was, in the text of a date."""
+"""The placeholder that replaces the time of day in the text of a date."""
 
 # The hour at which the twelve hours start that a word names. Most words are those of the Unicode
 # CLDR, and the others those that Windows and older systems write.
@@ -35,7 +35,7 @@ _AFTERNOON = 13 * 3600
 
 
 class HalfDays(NamedTuple):
-    """What the words beside some clocks mean."""
+    """The meaning of words such as AM and PM beside the times of day in a column."""
 
     starts: dict[str, int]
     """For each text that has such a word, the second of the day at which its half starts."""
@@ -43,7 +43,7 @@ class HalfDays(NamedTuple):
 
 
 def read_half_days(latest: Mapping[str, float]) -> HalfDays:
-    """From the texts that stand around clocks, each with the latest second that its clocks show."""
+    """Interpret the texts around times of day, each given with the latest second beside it."""
     words = {text: _words(text) for text in latest if CLOCK in text}
     # The word of a clock that ever shows 13:00 means something else, as `Sa` does in German.
     others = {word for text in words if latest[text] >= _AFTERNOON for word in words[text]}

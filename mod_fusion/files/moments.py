@@ -51,7 +51,7 @@ def moment_text(seconds: float) -> str:
 
 
 def _standard(text: str) -> datetime | None:
-    """ISO 8601, the digits of a date and a clock, or Unix time."""
+    """Parse ISO 8601, a date and time written as digits alone, or Unix time."""
     if digits := _DIGITS.fullmatch(text):
         text = "{}T{}{}{}".format(*digits.groups("00"))
     elif unix := _UNIX.fullmatch(text):

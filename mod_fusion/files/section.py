@@ -46,7 +46,7 @@ class Section:
         return Section(self.path, value, f"{self._prefix}{key}.")
 
     def items(self, key: str) -> list[Any]:
-        """A list."""
+        """A field that holds a list."""
         value = self.value(key)
         if not isinstance(value, list):
             raise self.error(key, f"expected a list in [brackets], not {quoted(value)}")

@@ -115,7 +115,7 @@ class Table:
         return dialect.decimal_marks(chain.from_iterable(self._columns.values()))
 
     def _usual_marks(self, text: str) -> set[str]:
-        """Semicolons go with decimal commas, and the other separators with points."""
+        """The likely decimal mark: a comma in a file of semicolons, and otherwise a point."""
         usual = "," if self._delimiter == ";" else "."
         return {usual} if usual in text else set()
 

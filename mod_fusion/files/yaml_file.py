@@ -12,7 +12,7 @@ from mod_fusion.files.text import quoted, read_text
 
 MAX_YAML_BYTES = 2**20
 MAX_VALUES = 100_000
-"""Counted with aliases expanded."""
+"""The most values in one file, counted with aliases expanded."""
 MAX_DEPTH = 32
 
 _TAG = "tag:yaml.org,2002:"
@@ -24,7 +24,7 @@ _FLOAT = re.compile(
 
 
 class _Loader(yaml.SafeLoader):
-    """Numbers are decimal (1e-3 is one, 010 is ten, 8:30 is text), and dates stay text."""
+    """A loader whose numbers are decimal (010 is ten, 8:30 is text), and whose dates stay text."""
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
         if kind is yaml.ScalarNode and implicit[0]:
@@ -41,7 +41,7 @@ _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value.replace("_"
 
 
 class _Dumper(yaml.SafeDumper):
-    """Also quotes the text that `_Loader` would take for a number."""
+    """A dumper that quotes any text which `_Loader` would take for a number."""
 
 
 _Dumper.add_implicit_resolver(_TAG + "float", _FLOAT, list("-+.0123456789"))

@@ -58,7 +58,7 @@ def _by_words(sample: bytes, words: Collection[str]) -> str | None:
 
 
 def _by_statistics(sample: bytes) -> str:
-    """Accents that stand alone among Latin letters are too few to tell Latin code pages apart."""
+    """The encoding that letter statistics suggest. Lone accents cannot tell Latin pages apart."""
     runs = re.findall(rb"[\x80-\xff]+", sample)
     is_paired = re.search(rb"(?:[\x81-\x9f][\x40-\x7e]){2}|(?:[\xa1-\xfe][\x40-\x7e]){4}", sample)
     if sum(map(len, runs)) < 1.5 * len(runs) and not is_paired:

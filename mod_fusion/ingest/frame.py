@@ -41,14 +41,14 @@ def on_earth(points: Floats) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """Corners as (lon, lat). Across the antimeridian, the east edge lies past 180."""
+    """A box with corners as (lon, lat). Across the antimeridian, its east edge lies past 180."""
 
     low: Floats
     high: Floats
 
     @classmethod
     def from_edges(cls, west: float, south: float, east: float, north: float) -> "Box":
-        """An east edge that is less than the west edge crosses the antimeridian."""
+        """A box from its edges. An east that is less than the west crosses the antimeridian."""
         return cls(np.array([west, south]), np.array([east + 360.0 * (east < west), north]))
 
     @classmethod
@@ -113,7 +113,7 @@ class GridFrame:
 
     @property
     def shape(self) -> Ints:
-        """Columns and rows."""
+        """The grid's number of columns and of rows."""
         return np.array([self.grid.cols, self.grid.rows])
 
     @property

@@ -27,10 +27,10 @@ _THEN_MERIDIEM = re.compile(r"(:\d\d) (?=[AaPp][Mm]\b)")
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of a table."""
+    """A table's separator, column names and first rows."""
 
     names: list[str]
-    """One for each column; all empty where the file has no header."""
+    """The name of each column; all empty where the file has no header."""
     sample: list[list[str]]
     """The first rows, each padded or cut to one field for each column."""
     delimiter: str = ","
@@ -93,7 +93,7 @@ def split_rows(text: str, layout: Layout) -> Iterator[list[str]]:
 
 
 def regular_csv(text: str, layout: Layout) -> str:
-    """The rows rewritten by the book, one to a line."""
+    """The rows rewritten as standard CSV, one to a line."""
     rows = split_rows(text, layout)
     output = io.StringIO()
     csv.writer(output, delimiter=layout.delimiter, lineterminator="\n").writerows(rows)

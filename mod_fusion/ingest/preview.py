@@ -77,7 +77,7 @@ def _draw_roads(axes: Axes, city: City) -> None:
 
 
 def _shade_regions(axes: Axes, roads: RoadMap) -> None:
-    """A street on white is one that the region graph left out."""
+    """Shade the road regions, so that a street on white is one that the graph left out."""
     grid = roads.grid
     image = np.zeros((grid.rows, grid.cols), dtype=np.float32)
     image[roads.rows, roads.cols] = 1
@@ -105,5 +105,5 @@ def _draw_counts(
 
 
 def _drawable(text: str) -> str:
-    """Without the letters that Matplotlib's own font lacks, and would warn about."""
+    """A text without the letters that Matplotlib's own font lacks, and would warn about."""
     return "".join(c if c.isprintable() and ord(c) < 0x500 else "?" for c in text)

@@ -22,7 +22,7 @@ class TimeSelection:
 
     start: float | None = None
     end: float | None = None
-    """Not included."""
+    """The first time that is no longer kept."""
     hours: tuple[int, int] | None = None
     """A time of day, pooled over all days: its first second and its length."""
     slot_minutes: float | None = None
@@ -43,7 +43,7 @@ class TimeSelection:
 
     @property
     def is_series(self) -> bool:
-        """Whether the distance between two days matters."""
+        """Whether it matters how many days lie between two dates."""
         return self.is_replayed or bool(self.slot_minutes and not self.hours)
 
     @property
@@ -98,14 +98,14 @@ class Recipe:
     """The values of the `occupied` column that mean a passenger is on board."""
     encoding: str | None = None
     crs: str | None = None
-    """Of trips and traces whose coordinates are not WGS 84 degrees."""
+    """The coordinate system of trips and traces that are not in WGS 84 degrees."""
     point_order: str | None = None
     duration_unit: str | None = None
     keeps_leaving: bool = False
     """Whether a trip that ends outside the box is kept."""
     box: Box | None = None
     shape: tuple[int, int] | None = None
-    """Columns and rows."""
+    """The grid's number of columns and of rows."""
     cell: float | None = None
     period: TimeSelection = TimeSelection()
     fit_slots: int | None = None

@@ -27,7 +27,7 @@ _NOT_FOR_CARS = re.compile(
 _FOR_CARS = re.compile(r"arterial|collector|freeway|expressway|local|ramp|^s1[1246]\d0$")
 _PLAINLY_ROADS = re.compile("street|road|highway|avenue|alley|major|minor|unknown|bridge|tunnel")
 _ALSO = re.compile(r"_with_.*|bi(ke|cycle)_(lane|route)")
-"""What a street has beside its carriageway."""
+"""Matches the part of a class that tells what a street has beside its carriageway."""
 _OPEN_IF_SIGNED = {"busway", "pedestrian", "footway", "cycleway", "path", "track"}
 _STREET_SUFFIXES = {"st", "ave", "av", "avenue", "rd", "dr", "blvd", "ln", "ct", "court"}
 _NOT_THROUGH_ROADS = {"parking", "parking_aisle", "driveway", "private", "emergency_access"}
@@ -38,7 +38,7 @@ _CLOSED = {
     "bus", "foot", "restricted", "residents",
 }  # fmt: skip
 _REFUSED = {"n", "false", "0"}
-"""Closed too, but not in a field called `access`, where they may mean no control of access."""
+"""Further values that close a road, except under `access`, where they may mean no control."""
 _TAXI_USES = {
     "all", "auto", "autos", "automobile", "car", "cars", "drive", "drt", "motor_vehicle",
     "motorcar", "passenger", "psv", "sov", "taxi", "vehicle",
@@ -203,7 +203,7 @@ def _is_not_for_cars(name: str) -> bool:
 
 
 def _rank(name: str) -> int | None:
-    """SUMO and MATSim write highway.primary for primary."""
+    """The rank of a class of road, which SUMO and MATSim write as in highway.primary."""
     return RANKS.get(name.removeprefix("highway.").removesuffix("_link"))
 
 

@@ -57,7 +57,7 @@ def to_degrees(name: str, points: Floats, crs: Any, fix: str) -> Floats:
 
 
 def _parsed(crs: Any) -> Any:
-    """OSMnx 0.9 and earlier wrote a Python dict, GMNS writes a bare number, and MATSim a name."""
+    """A system as pyproj takes it, from old OSMnx's dict, GMNS's number or MATSim's name."""
     if isinstance(crs, str):
         crs = crs.strip()
         if crs.startswith("{") and "'" in crs[:4] and len(crs) < 1000:

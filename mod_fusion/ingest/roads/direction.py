@@ -50,7 +50,7 @@ _BY_FIELD = {
 _UNSTATED = {"unknown", "unk", "u", "?", "-"}
 _COMPASS = re.compile(r"(n|s|e|w|north|south|east|west){1,2}(b|bound)?|(anti|counter)?clockwise")
 _MOST_CODES = 8
-"""A field with more values holds bearings, flows or names."""
+"""The most values of a field of direction. One with more holds bearings, flows or names."""
 _FEW = 0.05
 """The share of a field's values that may be slips of the pen."""
 
@@ -76,7 +76,7 @@ class Directions:
         names = list(self._values)
         self._junction, self._highway = named(names, "junction"), named(names, "highway")
         self.meanings: dict[str, Meanings] = {}
-        """Of the values of each field in use, the one that decides first."""
+        """What the values of each field in use mean, with the deciding field first."""
         self.unused: list[str] = []
         chosen = named(lines.field_names, field_key(options.direction_field or "none"))
         likely = [name for name in names if fields.looks_like_direction(field_key(name))]
@@ -135,11 +135,11 @@ class Directions:
             self._note(name, f"{shown(self._values[name])} not understood, so not used")
 
     def _knows_one_ways(self) -> bool:
-        """`directed` says nothing of one-way streets where it is the same on every road."""
+        """Whether a field marks one-way streets. `directed` does not if all roads share it."""
         return any(len(self._values[n]) > 1 or "oneway" in field_key(n) for n in self.meanings)
 
     def _follow_hint(self, name: str) -> None:
-        """Only its values can show that such a field holds a direction, and no yes or no does."""
+        """Use a vaguely named field if its values, other than yes and no, show a direction."""
         values, meanings = self._values[name], self._understood(name)
         is_named = fields.hints_at_direction(field_key(name))
         codes = values.keys() - _UNSTATED
@@ -183,7 +183,7 @@ class Directions:
         return meanings
 
     def _f_and_t(self, name: str, blanks: int) -> Meanings:
-        """They are from and to where something else stands for a two-way street."""
+        """What F and T mean: from and to, if some other value stands for a two-way street."""
         key, values = field_key(name), self._values.get(name, Counter())
         if key == "directed":
             return _TRUE_AND_FALSE
@@ -223,7 +223,7 @@ class Directions:
 
 
 def _are_slips(unknown: list[str], values: Counter[str], meanings: Meanings) -> bool:
-    """Except beside a plain yes, a digit is a code, as is a value that rivals the one-way ones."""
+    """Whether a field's unknown values are typing errors, and not codes with a meaning."""
     strays = sum(values[word] for word in unknown)
     one_way = sum(values[word] for word, way in meanings.items() if way in (FORWARD, BACKWARD))
     may_be_codes = strays > one_way / 4 or any(map(str.isdigit, unknown))
@@ -236,7 +236,7 @@ def _is_sure(name: str) -> bool:
 
 
 def _is_something_else(name: str, values: Counter[str]) -> bool:
-    """`dir` often holds the N of N Main Street, or a bearing, and `flow` a count."""
+    """Whether a field holds no direction of travel, but a compass point, bearing or count."""
     number = r"[\d.]+" if field_key(name) == "flow" else r"-?\d[\d.]+"
     if any(re.fullmatch(number, word) for word in values):
         return True

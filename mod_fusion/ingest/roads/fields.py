@@ -20,7 +20,7 @@ OSM_CLASSES = ("highway", "fclass")
 NOT_HIGHWAYS = ("railway", "waterway", "barrier", "aerialway")
 """A layer with these fields is an export of everything in OpenStreetMap."""
 FEATURES = ("power", "boundary", "natural", "building")
-"""So is one with a value in these and none in `highway`. A city's own layer may have them too."""
+"""Fields that mark an export of all OpenStreetMap if they have a value and `highway` none."""
 OSM_KEYS = {
     *("highway", "oneway", "junction", "service", "area"),
     *(f"oneway{vehicle}" for vehicle in VEHICLES),
@@ -54,12 +54,12 @@ MAYBE_DIRECTION = re.compile(
 YES_IS_ONE_WAY = re.compile(
     rf"{_PLAIN}|{DIRECTION.pattern}|(?!no[nt]?|.*(twoway|rev|back|opp|(ft|tf)$)).*({_ONE_WAY}).*"
 )
-"""Under another name, such as `oneway_reversed`, a yes may mean something else."""
+"""The fields in which a yes means one-way. In `oneway_reversed`, for one, it does not."""
 _HINT = re.compile(
     r"(?!.*(pre|post|suf|pfx|sfx))(dir(?!t).*|.*dir|.*direc.*|.*richt|.*flow|sens[oe].*|sentit|ow"
     r"|traffic|reversecost|(car|ft|tf)(forward|backward|minutes)|.*(направлен|односторон).*)"
 )
-"""Names that may as well be about something else, so they never stop a build."""
+"""Matches names that only hint at a direction. Such a field never stops a build."""
 TELLING_DIRECTIONS = {"ft", "tf", "oneway", "one way", "one-way", "two way", "two-way"}
 TELLING_CLASSES = {"footway", "cycleway", "bridleway", "living_street", "unclassified"}
 """Values that show what a field holds, whatever its name."""
@@ -67,7 +67,7 @@ WORDS = (
     *re.findall(r"[^\0-\x7f]{2,}", MAYBE_DIRECTION.pattern + TWO_WAY.pattern + _HINT.pattern),
     "道路",
 )
-"""Those beyond ASCII, by which an encoding can be told."""
+"""The known words that are not ASCII, by which a file's encoding can be told."""
 _OTHER_TRAFFIC = re.compile(
     r"bic|bike|cycl|bus(?!iness)|foot|ped|mofa|hgv|horse|tram|cond|note|source"
 )
@@ -144,7 +144,7 @@ def words(text: str) -> Words:
 
 
 def _plain_number(text: str) -> str:
-    """A spreadsheet may write the code 1 as 1.0, 1,00, 01 or 1E+00."""
+    """A numeric code in its plain form. A spreadsheet may write 1 as 1.0, 1,00, 01 or 1E+00."""
     is_number = re.fullmatch(r"[-+]?\d+([.,]\d*)?(e[-+]?\d\d?)?", text)
     return f"{float(text.replace(',', '.')):.15g}" if is_number else text
 

@@ -26,14 +26,14 @@ _OTHER_WORDS = re.compile(
 
 
 @dataclass(frozen=True)
-class MapFile:
-    """One file, under the name that the user knows it by."""
+class RoadFile:
+    """A file of roads or zones, under the name that the user knows it by."""
 
     name: str
     path: Path
     """Where its bytes lie, uncompressed."""
     is_member: bool
-    """Found in a folder or an archive, where it may be a stray."""
+    """Whether the file was found in a folder or an archive, where it may be a stray."""
     encoding: str | None
 
     @property
@@ -57,15 +57,15 @@ class RoadReading:
     skipped: list[str] = field(default_factory=list)
     """The files and layers that were passed over."""
     crs: str | None = None
-    """From a file beside the roads, for those that declare none."""
+    """The coordinate system from a file beside the roads, for those that declare none."""
 
-    def pass_over(self, file: MapFile, cause: str) -> None:
+    def pass_over(self, file: RoadFile, cause: str) -> None:
         """Put a stray member on the list, and refuse a file that the user named."""
         if not file.is_member:
             raise InputError(f"{file.name}: {cause}")
         self.skipped.append(file.name)
 
-    def road_layers(self, file: MapFile, layers: Sequence[str]) -> list[str]:
+    def road_layers(self, file: RoadFile, layers: Sequence[str]) -> list[str]:
         """Which of a file's line layers to read. The others are listed."""
         if wanted := column_key(self.options.layer or ""):
             names = {layer: [layer] + [file.stem] * (len(layers) == 1) for layer in layers}
@@ -88,7 +88,7 @@ class RoadReading:
         return chosen
 
     def roads_among(self, layers: list[Lines], members: Collection[str]) -> list[Lines]:
-        """Beside a layer that is named for roads, a member needs such a name, or road fields."""
+        """The layers to keep. If one is named for roads, others need such a name or road fields."""
         named = [bool(_is_of_roads(PurePosixPath(lines.name).stem)) for lines in layers]
         is_stray = [
             any(named) and not is_named and lines.name in members and not lines.has_road_fields
@@ -107,7 +107,7 @@ class RoadReader(Protocol):
     def recognises(self, source: Source) -> bool:
         """Whether a file is of this format, judged by its first bytes."""
 
-    def read(self, files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+    def read(self, files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
         """The roads in all the files of this format, which may belong together."""
 
 
@@ -118,16 +118,16 @@ def sort_files(
     encoding: str | None,
     skipped: list[str],
     expected: str,
-) -> dict[RoadReader, list[MapFile]]:
+) -> dict[RoadReader, list[RoadFile]]:
     """The files for each reader. Members that none recognises are added to `skipped`."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    found: dict[RoadReader, list[MapFile]] = {}
+    found: dict[RoadReader, list[RoadFile]] = {}
     companions = _companions(paths)
     sources = open_sources([*paths, *companions], skipped, encoding)
     for number, source in enumerate(_with_sheets(sources, folder, skipped)):
         is_member = source.is_member or Path(source.name) in companions
         if reader := next((reader for reader in readers if reader.recognises(source)), None):
-            file = MapFile(source.name, source.save(folder / str(number)), is_member, encoding)
+            file = RoadFile(source.name, source.save(folder / str(number)), is_member, encoding)
             found.setdefault(reader, []).append(file)
         elif is_member:
             skipped.append(source.name)
@@ -137,7 +137,7 @@ def sort_files(
 
 
 def _with_sheets(sources: Iterator[Source], scratch: Path, skipped: list[str]) -> Iterator[Source]:
-    """Each workbook gives way to its sheets. An archive may hold other office documents too."""
+    """The sources, with each workbook replaced by its sheets. Other documents are skipped."""
     for source in sources:
         try:
             yield from sheets(source, scratch) if source.is_workbook else [source]

@@ -45,7 +45,7 @@ class Nodes:
         return number
 
     def add(self, name: str, node: Any, fields: Mapping[str, Any]) -> None:
-        """A node whose fields hold x and y, or lon and lat."""
+        """Add a node whose fields hold x and y, or lon and lat."""
         lon, lat = (
             next((fields[key] for key in keys if key in fields), "")
             for keys in (_LONGITUDES, _LATITUDES)
@@ -83,12 +83,12 @@ class Graph:
     def add_edge(
         self, source: Any, target: Any, shape: Sequence[Point], fields: Mapping[str, Any]
     ) -> None:
-        """An edge whose shape, which may be empty, runs in either direction."""
+        """Add an edge whose shape, which may be empty, runs in either direction."""
         self._ends.extend(self.nodes.number(self.lines.name, end) for end in (source, target))
         self.lines.add([GAP, *(point for point in shape if point is not GAP), GAP], fields)
 
     def finish(self, is_directed: bool, shapes_run_forward: bool = False) -> Lines:
-        """A directed graph lists both ways of a two-way street, so its edges decide direction."""
+        """The roads with their ends placed. In a directed graph, the edges decide direction."""
         lines, places = self.lines, self.nodes.places
         if is_directed:
             lines.default, lines.lists_each_way = Direction.FORWARD, True

@@ -27,12 +27,12 @@ from mod_fusion.ingest.roads.fields import (
 from mod_fusion.ingest.roads.options import Direction, RoadOptions
 
 MAX_POINTS = 20_000_000
-"""In one file or layer. A road with no points counts as one."""
+"""The most points in one file or layer. A road with no points counts as one."""
 MAX_KINDS = 1_000_000
-"""Distinct sets of values in the fields that matter."""
+"""The most distinct sets of values in the fields that matter."""
 MAX_FIELDS = 100_000
 GLANCED_ROADS = 2000
-"""The first roads of a file, whose every field is looked at."""
+"""How many of a file's first roads have every field looked at."""
 
 _MOST_HINTED_VALUES = 20
 
@@ -42,7 +42,7 @@ GAP = (np.nan, np.nan)
 
 
 class Lines:
-    """Roads, held compactly: those with the same values in the fields that matter are one kind."""
+    """The roads of one file. Those with equal class, access and direction fields share a kind."""
 
     def __init__(self, name: str, options: RoadOptions, is_osm: bool = False) -> None:
         self.name = name
@@ -51,7 +51,7 @@ class Lines:
         self.crs: Any = None
         """The system that the file declares."""
         self.default = Direction.BOTH
-        """For a road whose fields state no direction."""
+        """The direction of a road whose fields state none."""
         self.lists_each_way = False
         """Whether a two-way street is here twice, as in a directed graph."""
         self.field_names: dict[str, bool] = {}
@@ -74,7 +74,7 @@ class Lines:
         return f"{PurePath(self.name).name}: {text}"
 
     def add(self, points: Iterable[Point], fields: Mapping[str, Any]) -> None:
-        """A road through (x, y) points."""
+        """Add a road through (x, y) points."""
         before = len(self._coordinates)
         self._coordinates.extend(chain.from_iterable(points))
         kind = self._kind(fields)
@@ -85,7 +85,7 @@ class Lines:
             raise too_large(self.name, MAX_KINDS, "kinds of road")
 
     def restate(self, roads: Bools, fields: Mapping[str, Any]) -> None:
-        """Give some roads other fields."""
+        """Replace the fields of some roads that were already added."""
         self.kind_of_road[roads] = self._kind(fields)
 
     def matters(self, name: str) -> bool:

@@ -15,7 +15,7 @@ class Network:
     ends: Floats
     two_way: Bools
     ranks: Ints
-    """From 0 for a side street, or one of unknown class, to 5 for a motorway."""
+    """Each segment's class, from 0 for a side street or an unknown class to 5 for a motorway."""
 
     def __len__(self) -> int:
         return len(self.starts)

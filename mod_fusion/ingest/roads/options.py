@@ -22,7 +22,7 @@ class RoadOptions:
     """What the user said of the road files."""
 
     direction_field: str | None = None
-    """`none` for no field at all, as for `class_field`."""
+    """The field that holds a road's direction, or `none` for no field at all."""
     direction_values: Mapping[str, Direction] = field(default_factory=dict)
     class_field: str | None = None
     class_values: tuple[str, ...] = ()
@@ -30,7 +30,7 @@ class RoadOptions:
     layer: str | None = None
     crs: str | None = None
     trips_crs: str | None = None
-    """Also taken for roads that are not in degrees and declare no system."""
+    """The trips' coordinate system, which also serves projected roads that declare none."""
 
 
 def add_road_options(parser: ArgumentParser) -> None:
@@ -68,7 +68,7 @@ def read_road_options(args: Namespace) -> RoadOptions:
 
 
 def _meanings(text: str) -> dict[str, Direction]:
-    """A value with no meaning before it shares the last one, as in both=B,0."""
+    """Parse --direction-values. A bare value shares the last meaning, as in both=B,0."""
     meanings: dict[str, Direction] = {}
     name = ""
     for part in text.split(","):

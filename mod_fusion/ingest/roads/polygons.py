@@ -12,7 +12,7 @@ import shapely
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.roads.crs import to_degrees
-from mod_fusion.ingest.roads.files import MapFile, sort_files
+from mod_fusion.ingest.roads.files import RoadFile, sort_files
 from mod_fusion.ingest.roads.readers import geojson, layers
 from mod_fusion.ingest.sources import left_out
 
@@ -20,14 +20,16 @@ _FORMATS = "GeoJSON, Shapefile or GeoPackage"
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class PolygonLayer:
     """Shapely geometries in degrees, and their fields."""
 
     shapes: Any
     fields: dict[str, list[Any]]
 
 
-def read_polygons(path: Path, scratch: Path, notes: list[str], encoding: str | None) -> Layer:
+def read_polygons(
+    path: Path, scratch: Path, notes: list[str], encoding: str | None
+) -> PolygonLayer:
     """The one layer of polygons in a file, folder or archive."""
     skipped: list[str] = []
     found = sort_files([path], (layers, geojson), scratch, encoding, skipped, _FORMATS)
@@ -42,10 +44,10 @@ def read_polygons(path: Path, scratch: Path, notes: list[str], encoding: str | N
     notes += left_out(skipped, "not taken for zones")
     fix = "save the zones in WGS 84"
     shapes = shapely.transform(layer.shapes, lambda points: to_degrees(file.name, points, crs, fix))
-    return Layer(shapes, layer.fields)
+    return PolygonLayer(shapes, layer.fields)
 
 
-def _from_gdal(file: MapFile, skipped: list[str]) -> tuple[Layer, Any]:
+def _from_gdal(file: RoadFile, skipped: list[str]) -> tuple[PolygonLayer, Any]:
     names = layers.layer_names(file, "Polygon")[0]
     likely = [name for name in names if len(names) == 1 or re.search("zone|area", name.lower())]
     if not names:
@@ -57,10 +59,10 @@ def _from_gdal(file: MapFile, skipped: list[str]) -> tuple[Layer, Any]:
         )
     skipped += [f"{file.name}/{name}" for name in names if name not in likely]
     shapes, fields, crs = layers.read_features(file, likely[0])
-    return Layer(shapes, fields), crs
+    return PolygonLayer(shapes, fields), crs
 
 
-def _from_geojson(file: MapFile, skipped: list[str]) -> tuple[Layer, Any]:
+def _from_geojson(file: RoadFile, skipped: list[str]) -> tuple[PolygonLayer, Any]:
     header: dict[str, Any] = {}
     features = list(geojson.features(file, header))
     texts = [json.dumps(feature.geometry) if feature.geometry else None for feature in features]
@@ -71,4 +73,4 @@ def _from_geojson(file: MapFile, skipped: list[str]) -> tuple[Layer, Any]:
     names = list(dict.fromkeys(name for row in rows for name in row))[:1000]
     shapes = shapely.from_geojson(np.array(texts, dtype=object), on_invalid="ignore")
     fields = {name: [row.get(name) for row in rows] for name in names}
-    return Layer(shapes, fields), geojson.declared_crs(file.name, header)
+    return PolygonLayer(shapes, fields), geojson.declared_crs(file.name, header)

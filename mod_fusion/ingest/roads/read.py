@@ -39,7 +39,7 @@ READERS: tuple[RoadReader, ...] = (
     geojson,
     tables,
 )
-"""The first that recognises a file reads it."""
+"""The formats of road files. The first that recognises a file reads it."""
 
 _FORMATS = (
     "OpenStreetMap, SUMO, MATSim, GraphML, node-link JSON, GeoJSON, TopoJSON, Shapefile, "

@@ -17,7 +17,7 @@ _PIXEL = 10.0
 _REACH = 150
 """The longest shift along either axis, in pixels. BD-09 is about 1.4 km off."""
 _HALF_SIDE = 500
-"""Pickups are taken from this many pixels around their middle. GCJ-02 varies over more."""
+"""Half the side, in pixels, of the area compared. GCJ-02's shift varies over a larger one."""
 _ON_STREET_METRES = 15.0
 _LEAST_METRES = 50.0
 _LEAST_PLACES = 30

@@ -10,7 +10,7 @@ from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.tracing import clip
 
 _WELL_JOINED = 0.5
-"""With less of its length strongly connected, a map was drawn without shared points."""
+"""The least share of length that is strongly connected in a map with shared points."""
 _TOUCHING_METRES = 1.0
 _MOST_TO_JOIN = 200_000
 
@@ -36,7 +36,7 @@ def city_streets(frame: GridFrame, network: Network, notes: list[str]) -> Street
 
 
 def _merged(streets: Streets) -> Streets:
-    """Without repeats, and with the two directions of a street as one segment."""
+    """The streets without repeats, and with a street's two directions as one segment."""
     points, arcs = streets.graph()
     _, first, ways = np.unique(
         np.sort(arcs, axis=1) @ (len(points), 1), return_index=True, return_counts=True
@@ -54,7 +54,7 @@ def _connected_share(streets: Streets) -> float:
 
 
 def _joined(streets: Streets) -> Streets:
-    """With a shared point wherever two segments cross, or one ends beside another."""
+    """The streets with a shared point wherever two segments cross, or one ends beside another."""
     lines = shapely.linestrings(np.stack([streets.starts, streets.ends], axis=1))
     tree = shapely.STRtree(lines)
     one, other = tree.query(lines, predicate="crosses")

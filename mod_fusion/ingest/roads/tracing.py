@@ -16,7 +16,7 @@ from mod_fusion.ingest.frame import GridFrame, unwrapped
 from mod_fusion.ingest.roads.network import Network
 
 MAX_CROSSINGS = 100_000_000
-"""Of a cell's border by a road, over the whole network."""
+"""The most times that roads may cross cell borders, over the whole network."""
 
 _BATCH_CROSSINGS = 500_000
 

@@ -18,10 +18,10 @@ MAX_PATH_EDGES = 4_000_000
 """Bounds the edges of all paths together, and so the memory of the fit."""
 HELD_OUT_SHARE = 0.2
 ROUNDS = 4
-"""Times change the paths, and paths the times, so the two are found in turn."""
+"""How often paths and times are found in turn, since each depends on the other."""
 
 _SLOWEST_KMH, _FASTEST_KMH = 1.0, 160.0
-"""In a straight line. Outside these, the meter or the position was wrong."""
+"""The possible speeds of a ride in a straight line. Others come from a wrong meter or fix."""
 _DIRECT_RATIO = 3.0
 """A ride that is further than this factor from its estimate did not simply drive there."""
 

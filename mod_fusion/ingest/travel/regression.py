@@ -54,7 +54,7 @@ class DurationRegression:
         """The effects on time, sensitivity, each hour and the stops, in prior deviations."""
 
     def times(self) -> EdgeTimes:
-        """The estimate so far."""
+        """The edges' driving times, as estimated so far."""
         return self._times(self._effects)
 
     def fit(self, rides: TimedRides, paths: Paths) -> None:

@@ -14,7 +14,7 @@ from mod_fusion.files.dialect import column_key
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.frame import GridFrame, unwrapped
 from mod_fusion.ingest.recipe import Recipe
-from mod_fusion.ingest.roads.polygons import Layer, read_polygons
+from mod_fusion.ingest.roads.polygons import PolygonLayer, read_polygons
 from mod_fusion.ingest.trips.store import Store
 
 _LIKELY_FIELDS = ("locationid", "zoneid", "taxizoneid", "areanumbe", "areanum1", "zone", "id")
@@ -26,7 +26,7 @@ _GOLDEN_SHARE = (5**0.5 - 1) / 2
 class Zones:
     """Zone polygons. A zone's trips are dealt out evenly, so counts stay whole and add up."""
 
-    def __init__(self, path: Path, layer: Layer, field: str | None, used: list[str]) -> None:
+    def __init__(self, path: Path, layer: PolygonLayer, field: str | None, used: list[str]) -> None:
         """`used` holds the zone ids that the trips name."""
         is_area = shapely.area(layer.shapes) > 0
         if not is_area.any():
@@ -112,7 +112,7 @@ def _zone_id(value: Any) -> str:
     return re.sub(r"^0*(\d+?)(\.0+)?$", r"\1", str(value).strip())
 
 
-def _id_field(path: Path, layer: Layer, asked: str | None, used: set[str]) -> str:
+def _id_field(path: Path, layer: PolygonLayer, asked: str | None, used: set[str]) -> str:
     """The field asked for, or else the one that holds the trips' zone ids."""
     fitting = {
         column_key(name): name

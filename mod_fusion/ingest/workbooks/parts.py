@@ -20,7 +20,7 @@ Sheets = Iterator[tuple[str, Rows | None]]
 """The name of each sheet, and its rows unless it is hidden."""
 
 _STREAMED = {"worksheet": "row", "document-content": "table-row", "sst": "si"}
-"""For a root element, the elements that are let go of one by one."""
+"""For each root element, the elements that a reader frees as soon as it has read them."""
 
 
 def check_parts(name: str, archive: zipfile.ZipFile) -> None:

@@ -10,6 +10,7 @@ from mod_fusion.errors import InputError
 real = pytest.mark.skipif(not DATA.is_dir(), reason="the real trip and road files are absent")
 
 
+@pytest.mark.usefixtures("whole_build")
 def test_build_saves_a_city_that_info_describes_alike(trips, tmp_path, capsys, write):
     out = tmp_path / "$town_{"
     run("build", "--trips", trips, *GRID, "--slots", "--out", out)
@@ -103,6 +104,7 @@ def test_real_files_with_no_positions(name, cause):
 
 @real
 @pytest.mark.slow
+@pytest.mark.usefixtures("whole_build")
 def test_the_known_answer_for_manhattan(monkeypatch):
     monkeypatch.setattr("mod_fusion.gp.fit._MAX_EVALUATIONS", 1)  # only the counts matter here
     folder = DATA / "manhattan"

@@ -14,6 +14,8 @@ from mod_fusion.city.roads import Grid, RoadMap
 from mod_fusion.ingest.travel.estimate import estimate_edge_times
 from mod_fusion.ingest.travel.paths import TimedRides
 
+pytestmark = pytest.mark.usefixtures("whole_build")
+
 SIDE, STOP, RUSH = 12, 70.0, 1.5
 _CELLS = np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
 _STEPS = np.vstack([np.c_[grid[:-1].ravel(), grid[1:].ravel()] for grid in (_CELLS, _CELLS.T)])
@@ -61,6 +63,7 @@ def test_too_few_rides_or_a_wrong_unit_give_no_estimate():
     assert "check the column and the unit" in notes[0]
 
 
+@pytest.mark.slow
 def test_a_build_stores_travel_times_and_a_week_that_leaves_out_a_stray_date(
     write, tmp_path, capsys
 ):
@@ -86,6 +89,7 @@ def test_a_build_stores_travel_times_and_a_week_that_leaves_out_a_stray_date(
     assert history.rate_at(15 * 3600, 4) is None
 
 
+@pytest.mark.slow
 def test_trips_saved_from_traces_replay_as_the_traces_do(write, tmp_path):
     rows = []
     for cab, (start, end) in enumerate(zip(town.PICKUPS, town.DROPOFFS, strict=True)):

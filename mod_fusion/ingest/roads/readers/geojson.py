@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.lines import Lines
 from mod_fusion.ingest.roads.options import Direction
 from mod_fusion.ingest.roads.readers.json_values import first_key, json_values
@@ -13,7 +13,7 @@ from mod_fusion.ingest.roads.shapes import line_points
 from mod_fusion.ingest.sources import Source
 
 _FLEETPY_FIELDS = {"from_node", "to_node", "travel_time"}
-"""FleetPy keeps a copy of its directed edges as a layer."""
+"""The fields that mark FleetPy's copy of its directed edges as a layer."""
 
 
 class Feature(NamedTuple):
@@ -28,7 +28,7 @@ def recognises(source: Source) -> bool:
     return first_key(source) in ("features", "geometry", "coordinates")
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in (file for file in files if reading.road_layers(file, [file.stem])):
         lines = Lines(file.name, reading.options)
         header: dict[str, Any] = {}
@@ -44,7 +44,7 @@ def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
         yield lines
 
 
-def features(file: MapFile, header: dict[str, Any]) -> Iterator[Feature]:
+def features(file: RoadFile, header: dict[str, Any]) -> Iterator[Feature]:
     """The features of a file. `header` gains its other top-level members."""
     members: dict[str, Any] = {}
     for place, value in json_values(file, lambda place: place == ("features",)):

@@ -7,11 +7,11 @@ from typing import Any
 
 from mod_fusion.errors import InputError
 from mod_fusion.ingest.json_stream import JsonStream
-from mod_fusion.ingest.roads.files import MapFile
+from mod_fusion.ingest.roads.files import RoadFile
 from mod_fusion.ingest.sources import Source
 
 MAX_FEATURE_LETTERS = 32 * 2**20
-"""A coastline, or a city's streets merged into one shape, is far longer than a trip's record."""
+"""The longest feature, which allows for a coastline or all streets merged into one shape."""
 
 Place = tuple[str | None, ...]
 """The keys that lead to a value, with None for an item of a list."""
@@ -33,7 +33,7 @@ def first_key(source: Source) -> str | None:
     return "nodes" if text.startswith("{") and '"directed"' in text[:200] else None
 
 
-def json_values(file: MapFile, is_large: Callable[[Place], bool]) -> Iterator[tuple[Place, Any]]:
+def json_values(file: RoadFile, is_large: Callable[[Place], bool]) -> Iterator[tuple[Place, Any]]:
     """The values inside the top-level object, and inside each list or object that `is_large`.
 
     Several top-level objects may follow one another. The end of each is given as ((), None).

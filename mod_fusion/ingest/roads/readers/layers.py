@@ -19,7 +19,7 @@ from pyogrio import errors
 from mod_fusion.errors import InputError
 from mod_fusion.ingest.encoding import choose_encoding
 from mod_fusion.ingest.roads.fields import WORDS
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.lines import GAP, GLANCED_ROADS, Lines, Point
 from mod_fusion.ingest.sources import Source
 
@@ -34,7 +34,7 @@ def recognises(source: Source) -> bool:
     return source.suffix in _SHAPEFILE or source.head.startswith((b"SQLite format 3\0", b"fgb\x03"))
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in data_sets(files, reading.skipped):
         names, others = layer_names(file, "LineString")
         if names:
@@ -55,7 +55,7 @@ def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
             yield lines
 
 
-def data_sets(files: list[MapFile], skipped: list[str]) -> list[MapFile]:
+def data_sets(files: list[RoadFile], skipped: list[str]) -> list[RoadFile]:
     """The files that GDAL can open, each under its usual suffix and with its parts beside it."""
     found, parts = [], {}
     for file in files:
@@ -78,7 +78,7 @@ def data_sets(files: list[MapFile], skipped: list[str]) -> list[MapFile]:
     return [file for _, file in found]
 
 
-def layer_names(file: MapFile, kind: str) -> tuple[list[str], list[str]]:
+def layer_names(file: RoadFile, kind: str) -> tuple[list[str], list[str]]:
     """The layers that may hold this kind of shape, LineString or Polygon, and the others."""
     with _gdal(file):
         listed = {str(name): str(held) for name, held in pyogrio.list_layers(file.path)}
@@ -90,7 +90,7 @@ def layer_names(file: MapFile, kind: str) -> tuple[list[str], list[str]]:
 
 
 def read_features(
-    file: MapFile, layer: str, wanted: list[str] | None = None, **batch: Any
+    file: RoadFile, layer: str, wanted: list[str] | None = None, **batch: Any
 ) -> tuple[Any, dict[str, list[Any]], Any]:
     """Shapely geometries, the values of each field or of those wanted, and the CRS."""
     encoding = _encoding(file)
@@ -117,8 +117,8 @@ def read_features(
     return shapes, fields, about["crs"]
 
 
-def _encoding(file: MapFile) -> str | None:
-    """That of a layer's text, or None for a code page that GDAL converts.
+def _encoding(file: RoadFile) -> str | None:
+    """The encoding of a layer's text, or None for a code page that GDAL converts.
 
     The library would refuse UTF-8 that is cut within a letter, as a Shapefile's often is.
     """
@@ -153,7 +153,7 @@ def _line_points(shapes: Any) -> Iterator[list[Point]]:
 
 
 @contextmanager
-def _gdal(file: MapFile) -> Iterator[None]:
+def _gdal(file: RoadFile) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

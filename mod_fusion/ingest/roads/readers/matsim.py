@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.graph import Graph
 from mod_fusion.ingest.roads.lines import Lines
 from mod_fusion.ingest.roads.readers.xml_elements import root_tag, xml_elements
@@ -13,7 +13,7 @@ def recognises(source: Source) -> bool:
     return root_tag(source) == "network"
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         graph = Graph(Lines(file.name, reading.options))
         for element in xml_elements(file, "MATSim network", ("attribute", "node", "link")):

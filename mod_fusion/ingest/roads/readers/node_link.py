@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.graph import Graph, order_notes, own_ends
 from mod_fusion.ingest.roads.lines import Lines
 from mod_fusion.ingest.roads.readers.json_values import first_key, json_values
@@ -18,7 +18,7 @@ def recognises(source: Source) -> bool:
     return (first_key(source),) in _LISTS
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         graph = Graph(Lines(file.name, reading.options))
         is_directed, numbers = True, count()

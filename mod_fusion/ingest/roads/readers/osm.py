@@ -7,7 +7,7 @@ from pathlib import Path
 import osmium
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.lines import GAP, Lines, Point
 from mod_fusion.ingest.roads.readers.xml_elements import MAX_ELEMENT_LETTERS, root_tag, xml_text
 from mod_fusion.ingest.sources import Source
@@ -26,7 +26,7 @@ def recognises(source: Source) -> bool:
     return _is_pbf(source) or root_tag(source) == "osm"
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         lines = Lines(file.name, reading.options, is_osm=True)
         try:
@@ -42,8 +42,8 @@ def _is_pbf(source: Source) -> bool:
     return b"OSMHeader" in source.head[:32]
 
 
-def _for_osmium(file: MapFile) -> Path:
-    """Under a suffix that tells its format. XML becomes UTF-8, of the version that OSMnx means."""
+def _for_osmium(file: RoadFile) -> Path:
+    """A copy of a file that osmium can open: with its format's suffix, and XML as UTF-8."""
     with file.open() as source:
         if _is_pbf(source):
             return source.save(file.path.with_suffix(".osm.pbf"))
@@ -71,7 +71,7 @@ def _whole_elements(source: Source) -> Iterator[str]:
 
 
 def _read_ways(path: Path, lines: Lines) -> None:
-    """Nodes and ways may come in any order."""
+    """Add a file's ways to `lines`. Its nodes and ways may come in any order."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     with osmium.io.Reader(path, osmium.osm.NODE) as nodes:
@@ -109,7 +109,7 @@ def _points(way: osmium.osm.Way) -> list[Point]:
 
 
 def _new_nodes(path: Path) -> dict[int, Point]:
-    """Editors give new nodes negative ids, which the location index does not hold."""
+    """The places of nodes with an editor's negative ids, which the location index cannot hold."""
     return {
         node.id: (node.lon, node.lat)
         for node in osmium.FileProcessor(path, osmium.osm.NODE)

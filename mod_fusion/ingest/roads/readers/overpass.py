@@ -5,7 +5,7 @@ from typing import Any
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.graph import MAX_NODES
 from mod_fusion.ingest.roads.lines import GAP, Lines, Point, too_large
 from mod_fusion.ingest.roads.readers.json_values import first_key, json_values
@@ -16,7 +16,7 @@ def recognises(source: Source) -> bool:
     return first_key(source) == "elements"
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         lines = Lines(file.name, reading.options, is_osm=True)
         places: dict[int, Point] = {}
@@ -38,7 +38,7 @@ def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
         yield lines
 
 
-def _elements(file: MapFile, kind: str) -> Iterator[dict[str, Any]]:
+def _elements(file: RoadFile, kind: str) -> Iterator[dict[str, Any]]:
     for place, value in json_values(file, lambda place: place == ("elements",)):
         if place == ("remark",) and "runtime error" in str(value):
             raise InputError(f"{file.name}: Overpass gave only a part: {value[:200]!r}")
@@ -48,5 +48,5 @@ def _elements(file: MapFile, kind: str) -> Iterator[dict[str, Any]]:
 
 
 def _place(node: Any) -> Point:
-    """A point outside the query's box is null."""
+    """A point's place, or a gap where it lies outside the query's box and so is null."""
     return (float(node["lon"]), float(node["lat"])) if node else GAP

@@ -10,7 +10,7 @@ from mod_fusion.arrays import Bools, Floats
 from mod_fusion.city.streets import main_network
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.graph import Graph
 from mod_fusion.ingest.roads.lines import Lines, Point
 from mod_fusion.ingest.roads.readers.xml_elements import root_tag, xml_elements
@@ -25,7 +25,7 @@ def recognises(source: Source) -> bool:
     return root_tag(source) == "net"
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         location = _location(file)
         graph = Graph(Lines(file.name, reading.options))
@@ -74,7 +74,7 @@ class _Connections:
         self._lane_sets: dict[frozenset[str], frozenset[str]] = {}
 
     def add(self, edge: Element) -> bool:
-        """Whether a taxi may use any of an edge's lanes."""
+        """Add an edge, and return whether a taxi may use any of its lanes."""
         listed = enumerate(edge.findall("lane"))
         lanes = frozenset(lane.get("index", str(n)) for n, lane in listed if _allows_taxis(lane))
         self._edges[edge.get("id")] = len(self._is_open), self._lane_sets.setdefault(lanes, lanes)
@@ -103,13 +103,13 @@ def _simple_degrees(points: Floats) -> Floats:
     return np.column_stack([lon / np.cos(np.radians(lat)), lat])
 
 
-def _location(file: MapFile) -> dict[str, str]:
+def _location(file: RoadFile) -> dict[str, str]:
     first = next(xml_elements(file, _FORM, ("location", "edge")), None)
     return first.attrib if first is not None and first.tag == "location" else {}
 
 
 def _allows_taxis(lane: Element) -> bool:
-    """A lane that lists what it allows, and has cars on the list, has taxis on it too."""
+    """Whether a taxi may use a lane. One that allows cars by name allows taxis too."""
     if allowed := lane.get("allow"):
         return bool({"all", "taxi", "passenger"}.intersection(allowed.split()))
     return not {"all", "taxi"}.intersection(lane.get("disallow", "").split())
@@ -120,7 +120,7 @@ def _junction(element: Element, attribute: str) -> str:
     return f"junction {element.get(attribute)}"
 
 
-def _points(file: MapFile, shape: str) -> list[Point]:
+def _points(file: RoadFile, shape: str) -> list[Point]:
     try:
         return [(float(x), float(y)) for x, y, *_ in (point.split(",") for point in shape.split())]
     except ValueError as error:

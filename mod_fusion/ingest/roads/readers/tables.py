@@ -9,7 +9,7 @@ from mod_fusion.files.dialect import column_key
 from mod_fusion.files.text import quoted
 from mod_fusion.ingest.layout import Layout, body_chunks, find_layout, split_rows
 from mod_fusion.ingest.roads.fields import USES, field_key, words
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.graph import Graph, Nodes, to_number
 from mod_fusion.ingest.roads.lines import Lines
 from mod_fusion.ingest.roads.options import Direction
@@ -37,7 +37,7 @@ _ROLES = {
 
 @dataclass(frozen=True, eq=False)
 class _Table:
-    file: MapFile
+    file: RoadFile
     layout: Layout
     roles: dict[str, int]
 
@@ -58,7 +58,7 @@ def recognises(source: Source) -> bool:
     return not (is_markup or source.is_binary)
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     tables = [table for file in files if (table := _open(file, reading))]
     edges = [table for table in tables if table.has("source", "target")]
     is_point = [t for t in tables if t not in edges and (t.has("x", "y") or t.has("lon", "lat"))]
@@ -100,7 +100,7 @@ def _read_edges(
     uses: dict[str, str],
     reading: RoadReading,
 ) -> Lines:
-    """An edge between two nodes leads one way unless a field says otherwise."""
+    """Read a table of edges. Each leads one way unless a field says otherwise."""
     lines = Lines(table.file.name, reading.options)
     has_ends = table.has("source", "target")
     if not (places or table.has("geometry") or geometry):
@@ -126,14 +126,14 @@ def _read_edges(
 
 
 def _way_by_costs(row: dict[str, str]) -> str:
-    """A direction is barred by a negative cost in pgRouting, and by a million in osm2po."""
+    """The direction that an edge's costs allow. pgRouting bars one by a negative or huge cost."""
     costs = (to_number(row.get(role, 0)) for role in ("cost", "reverse_cost"))
     along, against = (0 <= cost < 1e6 for cost in costs)
     return ("closed", "forward", "backward", "both")[along + 2 * against]
 
 
-def _open(file: MapFile, reading: RoadReading) -> _Table | None:
-    """With no header, nodes are id, lat, lon and edges are from, to."""
+def _open(file: RoadFile, reading: RoadReading) -> _Table | None:
+    """Open a table. With no header, nodes are id, lat, lon and edges are from, to."""
     with file.open() as source:
         if file.name.lower().endswith("crs.info"):  # FleetPy's
             reading.crs = source.head_text.strip()
@@ -162,7 +162,7 @@ def _role(name: str) -> str | None:
 
 
 def _likeliest(tables: list[_Table], in_gmns: str, usual: str) -> list[_Table]:
-    """Without the members that have the right columns, when another has the right name too."""
+    """The tables to read. One with the right name too beats members with only the right columns."""
     likely = [table for table in tables if table.file.stem.lower() == in_gmns]
     likely = likely or [table for table in tables if re.search(usual, table.file.stem.lower())]
     return [table for table in tables if table in likely or not (likely and table.file.is_member)]

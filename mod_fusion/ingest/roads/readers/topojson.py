@@ -13,7 +13,7 @@ import numpy as np
 
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
-from mod_fusion.ingest.roads.files import MapFile, RoadReading
+from mod_fusion.ingest.roads.files import RoadFile, RoadReading
 from mod_fusion.ingest.roads.lines import GAP, MAX_POINTS, Lines, Point, too_large
 from mod_fusion.ingest.roads.readers.geojson import declared_crs
 from mod_fusion.ingest.roads.readers.json_values import Place, first_key, json_values
@@ -25,7 +25,7 @@ def recognises(source: Source) -> bool:
     return first_key(source) in ("arcs", "objects")
 
 
-def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
+def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
     for file in files:
         try:
             topology = _Topology(file)
@@ -47,7 +47,7 @@ def read(files: list[MapFile], reading: RoadReading) -> Iterator[Lines]:
 class _Topology:
     """A file's arcs. Its objects may come before them, so they are read again when asked for."""
 
-    def __init__(self, file: MapFile) -> None:
+    def __init__(self, file: RoadFile) -> None:
         self.header: dict[str, Any] = {}
         self._file = file
         self._has_lines: dict[str, bool] = {}

@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from mod_fusion.errors import InputError
-from mod_fusion.ingest.roads.files import MapFile
+from mod_fusion.ingest.roads.files import RoadFile
 from mod_fusion.ingest.sources import Source
 
 MAX_DEPTH = 64
@@ -35,7 +35,7 @@ def xml_text(source: Source) -> Iterator[str]:
 
 
 def xml_elements(
-    file: MapFile, form: str, tags: Collection[str], opening: Collection[str] = ()
+    file: RoadFile, form: str, tags: Collection[str], opening: Collection[str] = ()
 ) -> Iterator[Element]:
     """Each outermost element with one of these tags, whole, and then forgotten.
 
