@@ -17,6 +17,8 @@ LONG = [
     "soak",
     "fleet",
     "air",
+    "field",
+    "stepping",
 ]
 
 

@@ -1,6 +1,6 @@
 """Four robots map a made-up temperature field, and tell each other nothing but bytes.
 
-Each round they fuse their summaries, exchange gammas, and take the walk of greatest entropy.
+Each in turn asks the others for gammas, takes the walk of greatest entropy, and sends its summary.
 Run it with: python examples/temperature.py [--rounds 12] [--out temperature.png]
 """
 
@@ -57,13 +57,14 @@ def main(rounds: int, out: Path) -> None:
     ]
     paths = [np.array([start]) for start in ((1.0, 1.0), (99.0, 1.0), (1.0, 99.0), (99.0, 99.0))]
     for done in range(1, rounds + 1):
-        walks = [best_walk(robot, robots, paths[robot.agent][-1]) for robot in robots]
-        for robot, walk in zip(robots, walks, strict=True):
+        # In turn, since robots that met and then planned on the same data would never part.
+        for robot in robots:
+            walk = best_walk(robot, robots, paths[robot.agent][-1])
             robot.observe(walk, temperature(walk) + random.normal(0, NOISE, len(walk)))
             paths[robot.agent] = np.vstack([paths[robot.agent], walk])
-        for summary in [robot.summary() for robot in robots]:  # your radio goes here
-            for robot in robots:
-                robot.fuse(summary)
+            summary = robot.summary()
+            for peer in robots:
+                peer.fuse(summary)  # your radio goes here
         mean = robots[0].predict(everywhere, [peer.gammas(everywhere) for peer in robots[1:]])
         error = np.sqrt(np.mean((mean - temperature(everywhere)) ** 2))
         print(f"round {done}: summaries of {len(summary):,} bytes, error {error:.2f} °C")

@@ -40,9 +40,10 @@ def test_it_passes_the_api_and_seed_tests_of_pettingzoo():
         TOWN | {"preset": "service", "world": "trips", "loss": 0.3, "steps": 20},
         DRAWN,
         DRAWN | {"booking": "app", "radio_range": 600, "park": True},
-        DRAWN | {"booking": "mixed", "dispatch": "batch"},
+        DRAWN | {"booking": "mixed", "dispatch": "auction"},
+        DRAWN | {"travel_times": "city", "patience_spread": 0.3},
     ],
-    ids=["paper", "service", "hail", "app", "batch"],
+    ids=["paper", "service", "hail", "app", "auction", "travel-times"],
 )
 def test_a_policy_gives_the_same_run_as_an_agent_and_as_a_planner(settings):
     env, rewards = parallel_env(**settings), []
@@ -67,6 +68,7 @@ def test_a_policy_gives_the_same_run_as_an_agent_and_as_a_planner(settings):
     assert np.sum(rewards, axis=0).tolist() == boarded.tolist() != [0] * 4
 
 
+@pytest.mark.slow
 def test_later_trips_change_nothing_that_an_agent_sees(tmp_path):
     lines = (RELEASE / "trips.csv").read_text().splitlines(True)
     early = [line for line in lines[1:] if line < "2024-03-15 08:50:02"]

@@ -62,6 +62,7 @@ def test_requests_have_the_times_and_places_of_their_trips(result):
     assert_agrees_with_its_metrics(result)
 
 
+@pytest.mark.slow
 def test_a_run_is_the_same_with_no_folder_and_as_simulate(result):
     again = run(**REPLAY)
     pd.testing.assert_frame_equal(again.trajectory, result.trajectory)
@@ -205,6 +206,7 @@ STUDY = {"seeds": 2, "settings": {**TOWN, "world": "trips", "steps": 30}}
 
 
 @pytest.mark.filterwarnings("ignore:requests are drawn")
+@pytest.mark.slow
 def test_an_interrupted_study_of_a_local_class_resumes_and_gives_each_run(tmp_path, ctrl_c):
     stops = [interrupt]
 
