@@ -1,6 +1,7 @@
 """Three Nav2 robots on the loopback simulator, which cruise a small town and take its calls."""
 
 import atexit
+import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,7 @@ FLEET = {
     "fleet_namespace": "/",
 }
 """With `mixed` the robots cruise between calls. With `app` they would mostly stand."""
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 OWN_TF = [("/tf", "tf"), ("/tf_static", "tf_static")]
 
 
@@ -64,8 +66,10 @@ def start(arguments: Arguments) -> list[Any]:
         name="map_server",
         parameters=[{"yaml_filename": str(map_file)}],
     )
+    # These robots stay off the network, unless a DDS profile has been left to decide.
+    is_left = os.environ.get(RANGE) == "SYSTEM_DEFAULT"
     actions = [
-        SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
+        SetEnvironmentVariable(RANGE, "SYSTEM_DEFAULT" if is_left else "LOCALHOST"),
         LogInfo(msg=f"the town's city folder is {folder / 'city'}"),
         managed("/", {"map_server": map_server}),
         Node(package="mod_fusion", executable="caller", parameters=[fleet], output="screen"),

@@ -240,6 +240,8 @@ class Rig(ExitStack):
             if topic != "/diagnostics":
                 self.heard[topic].append(message)
                 continue
+            if not (message.status and message.status[0].hardware_id.startswith("vehicle_")):
+                continue  # such as Nav2's
             (status,), stamp = message.status, message.header.stamp
             vehicle = int(status.hardware_id.removeprefix("vehicle_"))
             self.statuses[vehicle, status.name.rpartition("/")[2]].append(

@@ -25,7 +25,7 @@ class Nav2Client:
         node: The adapter's node.
         action: The action's name.
         as_pose: Turns a goal into its message.
-        on_feedback: Is called with the goal's ticket.
+        on_feedback: Is called with the goal's ticket, and the recoveries that Nav2 has tried.
         on_result: Is called with the ticket, the outcome and Nav2's error code.
     """
 
@@ -34,7 +34,7 @@ class Nav2Client:
         node: Node,
         action: str,
         as_pose: Callable[[Goal], PoseStamped],
-        on_feedback: Callable[[int], None],
+        on_feedback: Callable[[int, int], None],
         on_result: Callable[[int, Outcome, int], None],
     ) -> None:
         self.is_cancelling = False
@@ -50,10 +50,11 @@ class Nav2Client:
         return bool(self._client.server_is_ready())
 
     def send(self, ticket: int, goal: Goal) -> None:
+        def hear(message: Any) -> None:
+            self._on_feedback(ticket, message.feedback.number_of_recoveries)
+
         request = NavigateToPose.Goal(pose=self._as_pose(goal))
-        self._acceptance = self._client.send_goal_async(
-            request, feedback_callback=lambda _: self._on_feedback(ticket)
-        )
+        self._acceptance = self._client.send_goal_async(request, feedback_callback=hear)
         self._acceptance.add_done_callback(partial(self._await_result, ticket))
 
     def cancel(self) -> None:

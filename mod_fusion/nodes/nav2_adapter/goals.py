@@ -8,6 +8,8 @@ RETRY_SECONDS = 2.0
 """The wait before a goal that Nav2 did not carry out is sent again."""
 SILENCE_SECONDS = 15.0
 """Nav2 sends feedback many times a second. After this long with none, it has lost the goal."""
+RECOVERY_SECONDS = 8.0
+"""How long each of Nav2's recoveries is reported, which covers the longest of its default ones."""
 
 _ROBOT_FAULTS = {
     101: "its controller is not configured",
@@ -78,6 +80,9 @@ class GoalKeeper:
         self._heard_at = -math.inf
         self._failed: Goal | None = None
         self._retry_at = -math.inf
+        self._recoveries = 0
+        self._shown_until = -math.inf
+        """Feedback clears no trouble before this, since a goal that is failing gives some too."""
 
     def want(self, now: float, goal: Goal | None) -> None:
         """Drive to this goal, or with None stand. Call it often: it also does the retrying."""
@@ -95,13 +100,17 @@ class GoalKeeper:
         if goal != self._active:
             self._stop()
 
-    def hear(self, now: float, ticket: int) -> None:
-        """Take note of feedback, which shows that Nav2 is at work on a goal."""
-        if ticket == self.sent and self._active:
-            self._heard_at = now
-            # A goal that is about to fail again gives a moment's feedback too.
-            if now > self._retry_at + RETRY_SECONDS:
-                self.trouble = ""
+    def hear(self, now: float, ticket: int, recoveries: int = 0) -> None:
+        """Take note of feedback: Nav2 is at work on a goal, and has tried so many recoveries."""
+        if ticket != self.sent or self._active is None:
+            return
+        self._heard_at = now
+        if recoveries > self._recoveries:
+            self.trouble = "Nav2 is stuck, and is trying its recoveries"
+            self._shown_until = now + RECOVERY_SECONDS
+        elif now > self._shown_until:
+            self.trouble = ""
+        self._recoveries = recoveries
 
     def end(self, now: float, ticket: int, outcome: Outcome, error_code: int = 0) -> Verdict | None:
         """Take a goal's result. Returns None if it says nothing of the place."""
@@ -113,6 +122,7 @@ class GoalKeeper:
         if outcome is Outcome.SUCCEEDED:
             return Verdict(goal)
         self._failed, self._retry_at = goal, now + RETRY_SECONDS
+        self._shown_until = now + 2 * RETRY_SECONDS
         if outcome is Outcome.REJECTED:
             self.trouble = "Nav2 rejects goals: is it active, and does nothing else drive it?"
         elif outcome is Outcome.CANCELED:

@@ -60,7 +60,7 @@ class Adapter:
             node,
             self._name("navigate_to_pose"),
             self._as_pose,
-            lambda ticket: self._keeper.hear(time.monotonic(), ticket),
+            lambda ticket, recoveries: self._keeper.hear(time.monotonic(), ticket, recoveries),
             self._conclude,
         )
         self._keeper: GoalKeeper = GoalKeeper(self.client)

@@ -83,6 +83,8 @@ def test_a_failure_that_is_not_the_places_is_reported_and_tried_again(outcome, c
     assert told in keeper.trouble
     keeper.hear(3 * RETRY_SECONDS, 2)
     assert not keeper.trouble
+    keeper.hear(4 * RETRY_SECONDS, 2, recoveries=1)
+    assert "recoveries" in keeper.trouble
 
 
 def test_a_goal_waits_for_nav2_to_start_and_is_sent_again_if_nav2_falls_silent():
