@@ -3,7 +3,8 @@
     python3 driver.py --ros-args -r __ns:=/vehicle_7 -p x:=2500.0 -p y:=6000.0
 
 The toy hops to the next pose of its walk at each step, and finds a user at every fifth. Given an
-assignment, it hops straight to the caller, and then to the destination.
+assignment, it hops straight to the caller, and then to the destination. Sent to charge, it hops
+straight to the charger.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import math
 
 import rclpy
 from assignments import Assignments
+from errands import ErrandFollower
 from geometry_msgs.msg import Point, PoseStamped
 from journal import PickupJournal
 from nav_msgs.msg import Path
@@ -23,11 +25,11 @@ from std_msgs.msg import Bool
 from mod_fusion.msg import Ride
 
 HOP_METRES = 150.0
-"""How far the toy gets in a step, on its way to a caller or with one."""
+"""How far the toy gets in a step, when it follows no walk."""
 
 
 class Driver(Node):
-    """Takes walks and assignments, and gives poses, occupancy, pickups and rides."""
+    """Takes walks, assignments and errands, and gives poses, its status, pickups and rides."""
 
     def __init__(self) -> None:
         super().__init__("driver")
@@ -42,7 +44,8 @@ class Driver(Node):
         self.occupancy = self.create_publisher(Bool, "occupied", 10)
         self.rides = self.create_publisher(Ride, "ride", 10)
         self.journal = PickupJournal(self)
-        self.assignments = Assignments(self)
+        self.errands = ErrandFollower(self)
+        self.assignments = Assignments(self, can_serve=lambda _: not self.errands.charger)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.create_subscription(Path, "walk", self.follow, latched)
         self.step_seconds = self.declare_parameter("step_seconds", 15.0).value
@@ -55,14 +58,20 @@ class Driver(Node):
 
     def step(self) -> None:
         """Move, then tell. Occupancy goes with every pose, for a planner that has restarted."""
-        boarded = False
+        boarded, before = False, self.position
         if self.destination or self.assignments.waiting:
             self.serve()
+        elif charger := self.errands.charger:
+            if self.hop_towards(*charger):
+                self.errands.plug_in(self.step_seconds)
+            self.route = []
         elif self.route:
             self.position, self.hops = self.route.pop(0), self.hops + 1
             boarded = self.hops % 5 == 0
         taken = boarded or bool(self.destination or self.assignments.waiting)
         self.occupancy.publish(Bool(data=taken))
+        self.errands.drain(math.dist((before.x, before.y), (self.position.x, self.position.y)))
+        self.errands.report(bool(self.assignments.waiting), boarded or bool(self.destination))
         if boarded:
             self.route, x, y = [], self.position.x, self.position.y
             self.journal.add(x, y)

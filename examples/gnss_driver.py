@@ -6,7 +6,7 @@
 
 It knows no city, grid or region. Its frame is metres east and north of `origin`, where it starts.
 The toy drives straight to each goal, and takes any user that it passes to where they want to go.
-It also fetches the callers that it is assigned.
+It also fetches the callers that it is assigned, and drives to a charger when it is told to.
 """
 
 import contextlib
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import rclpy
 from assignments import Assignments
+from errands import ErrandFollower
 from geometry_msgs.msg import PoseStamped
 from journal import PickupJournal
 from rclpy.executors import ExternalShutdownException
@@ -33,7 +34,7 @@ EQUATOR_METRES, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
 
 
 class GnssDriver(Node):
-    """Takes goals and assignments, and gives fixes, occupancy, pickups and rides."""
+    """Takes goals, assignments and errands, and gives fixes, its status, pickups and rides."""
 
     def __init__(self) -> None:
         super().__init__("driver")
@@ -49,7 +50,8 @@ class GnssDriver(Node):
         self.occupancy = self.create_publisher(Bool, "occupied", 10)
         self.rides = self.create_publisher(Ride, "ride", 10)
         self.journal = PickupJournal(self)
-        self.assignments = Assignments(self)
+        self.errands = ErrandFollower(self)
+        self.assignments = Assignments(self, can_serve=lambda _: not self.errands.charger)
         self.create_subscription(PoseStamped, "goal_pose", self.follow, 1)
         self.create_timer(self.period, self.drive)
 
@@ -60,12 +62,17 @@ class GnssDriver(Node):
     def drive(self) -> None:
         """Move, then tell. Occupancy goes with every fix, for a planner that has restarted."""
         call = None if self.is_carrying else self.assignments.waiting
+        charger = None if self.is_carrying or call else self.errands.charger
+        self.goal = charger or self.goal
         goal = (call.pickup_x, call.pickup_y) if call else self.goal
         (x, y), left = self.place, math.dist(self.place, goal)
         share = min(self.metres_per_second * self.period / max(left, 1e-9), 1.0)
         self.place = x + share * (goal[0] - x), y + share * (goal[1] - y)
+        self.errands.drain(share * left)
+        if charger and share == 1:
+            self.errands.plug_in(self.period)
         hailing = [user for user in self.users if math.dist(user[0], self.place) < HAILING_METRES]
-        is_hailed = bool(hailing) and not (self.is_carrying or call)
+        is_hailed = bool(hailing) and not (self.is_carrying or call or charger)
         if self.is_carrying and share == 1:
             self.is_carrying = False
             self.assignments.drop_off()
@@ -77,6 +84,7 @@ class GnssDriver(Node):
         elif call and share == 1:
             self.board((call.destination_x, call.destination_y))
             self.assignments.board()
+        self.errands.report(bool(self.assignments.waiting), self.is_carrying)
 
         fix = NavSatFix(status=NavSatStatus(status=NavSatStatus.STATUS_FIX))
         fix.header.frame_id, fix.header.stamp = "gps", self.get_clock().now().to_msg()

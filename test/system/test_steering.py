@@ -1,4 +1,7 @@
-"""The planner node over real DDS, as an adapter or a silent robot meets it, with no Nav2."""
+"""The planner node over real DDS, with an adapter's topics, a silent robot or an electric one."""
+
+import math
+import sys
 
 import pytest
 
@@ -7,9 +10,14 @@ pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
-from rig import town
+from paths import ROOT
+from rig import loopback, town
+from sensor_msgs.msg import BatteryState, NavSatFix
 from std_msgs.msg import Bool
 
+from mod_fusion.city.folder import save_city
+from mod_fusion.msg import Errand, StatusReport
+from mod_fusion.nodes.nav2_adapter.town import example_town
 from mod_fusion.protocol import messages as m
 
 QUICK = {"diagnostics_period": 0.2, "planner": "random", "stall_seconds": 1e6}
@@ -58,3 +66,38 @@ def test_a_stall_ends_with_no_pose_and_a_second_publisher_is_an_error(tmp_path):
         rig.publish("/vehicle_0/pose", PoseStamped(), reliable=False)
         status = rig.until_saying(0, "planner", "/vehicle_0/pose has more than one publisher")
         assert status["level"] == DiagnosticStatus.ERROR
+
+
+@pytest.mark.parametrize("example", ["driver", "gnss_driver"])
+def test_an_example_driver_with_a_low_battery_charges_and_then_cruises_on(tmp_path, example):
+    city, charger = example_town(), (130.0, 90.0)
+    save_city(city, tmp_path / "town")
+    place = ",".join(map(str, city.georeference.to_lonlat(*charger)))
+    (tmp_path / "chargers.csv").write_text(f"name,lon,lat,plugs,km_per_hour\ndepot,{place},1,100\n")
+    fleet = {"city": "town", "range_km": 200.0, "chargers": "chargers.csv", **QUICK}
+    own = {"charge": 0.1, "charging_seconds": 1.0, "x": 10.0, "y": 10.0, "step_seconds": 0.1}
+    if example == "gnss_driver":
+        origin = list(map(float, city.georeference.to_lonlat(10.0, 10.0)))
+        fleet |= {"pose_source": "fix", "frame_origin": origin}
+        own |= {"origin": origin, "metres_per_second": 200.0, "period": 0.1}
+
+    with loopback(tmp_path, **fleet) as rig:
+        errands = rig.listen("/vehicle_0/errand", Errand)
+        statuses = rig.listen("/vehicle_0/status", StatusReport)
+        batteries = rig.listen("/vehicle_0/battery", BatteryState)
+        fixes = rig.listen("/vehicle_0/fix", NavSatFix, reliable=False)
+        poses = rig.listen("/vehicle_0/pose", PoseStamped)
+        rig.node("planner", 0)
+        rig.until_saying(0, "planner", "no battery reading")
+        command = [sys.executable, ROOT / f"examples/{example}.py", "--ros-args"]
+        command += [word for key, value in own.items() for word in ("-p", f"{key}:={value}")]
+        rig.start("driver", [*command, "-r", "__ns:=/vehicle_0"])
+
+        rig.until("a charge", lambda: batteries and batteries[-1].percentage > 0.5)
+        rig.until("the errand's end", lambda: errands and errands[-1].purpose == Errand.NONE)
+        rig.until_planning([0])
+    assert [errand.name for errand in errands if errand.purpose == Errand.CHARGE] == ["depot"]
+    assert StatusReport.CHARGING in [report.status for report in statuses]
+    track = [(pose.pose.position.x, pose.pose.position.y) for pose in poses]
+    track += [city.georeference.to_map(fix.longitude, fix.latitude) for fix in fixes]
+    assert min(math.dist(place, charger) for place in track) < 0.1

@@ -10,11 +10,11 @@ from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionClient
 from rclpy.node import Node
 
-from mod_fusion.nodes.nav2_adapter.goals import Goal, Outcome
+from mod_fusion.nodes.nav2_adapter.goals import Goal, GoalOutcome
 
 _OUTCOMES = {
-    GoalStatus.STATUS_SUCCEEDED: Outcome.SUCCEEDED,
-    GoalStatus.STATUS_CANCELED: Outcome.CANCELED,
+    GoalStatus.STATUS_SUCCEEDED: GoalOutcome.SUCCEEDED,
+    GoalStatus.STATUS_CANCELED: GoalOutcome.CANCELED,
 }
 
 
@@ -35,7 +35,7 @@ class Nav2Client:
         action: str,
         as_pose: Callable[[Goal], PoseStamped],
         on_feedback: Callable[[int, int], None],
-        on_result: Callable[[int, Outcome, int], None],
+        on_result: Callable[[int, GoalOutcome, int], None],
     ) -> None:
         self.is_cancelling = False
         """Whether Nav2 has yet to confirm that the last goal is cancelled."""
@@ -66,11 +66,11 @@ class Nav2Client:
         if handle.accepted:
             handle.get_result_async().add_done_callback(partial(self._finish, ticket))
         else:
-            self._on_result(ticket, Outcome.REJECTED, 0)
+            self._on_result(ticket, GoalOutcome.REJECTED, 0)
 
     def _finish(self, ticket: int, future: Any) -> None:
         reply = future.result()
-        outcome = _OUTCOMES.get(reply.status, Outcome.ABORTED)
+        outcome = _OUTCOMES.get(reply.status, GoalOutcome.ABORTED)
         self._on_result(ticket, outcome, reply.result.error_code)
 
     def _cancel_once_accepted(self, acceptance: Any) -> None:

@@ -39,7 +39,7 @@ class Goal(NamedTuple):
     yaw: float = 0.0
 
 
-class Outcome(Enum):
+class GoalOutcome(Enum):
     """How Nav2 ended a goal."""
 
     SUCCEEDED = auto()
@@ -112,20 +112,22 @@ class GoalKeeper:
             self.trouble = ""
         self._recoveries = recoveries
 
-    def end(self, now: float, ticket: int, outcome: Outcome, error_code: int = 0) -> Verdict | None:
+    def end(
+        self, now: float, ticket: int, outcome: GoalOutcome, error_code: int = 0
+    ) -> Verdict | None:
         """Take a goal's result. Returns None if it says nothing of the place."""
         # Nav2 reports a goal that we have replaced as aborted.
         if ticket != self.sent or self._active is None:
             return None
         goal, self._active = self._active, None
         self.trouble = ""
-        if outcome is Outcome.SUCCEEDED:
+        if outcome is GoalOutcome.SUCCEEDED:
             return Verdict(goal)
         self._failed, self._retry_at = goal, now + RETRY_SECONDS
         self._shown_until = now + 2 * RETRY_SECONDS
-        if outcome is Outcome.REJECTED:
+        if outcome is GoalOutcome.REJECTED:
             self.trouble = "Nav2 rejects goals: is it active, and does nothing else drive it?"
-        elif outcome is Outcome.CANCELED:
+        elif outcome is GoalOutcome.CANCELED:
             self.trouble = "another node cancelled the goal: use the pause service to stop"
         elif error_code in _ROBOT_FAULTS:
             self.trouble = f"Nav2 cannot drive: {_ROBOT_FAULTS[error_code]}"

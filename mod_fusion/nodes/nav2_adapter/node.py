@@ -17,7 +17,7 @@ from std_msgs.msg import Bool
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.launching.equipment import Equipment, equip
 from mod_fusion.nodes.nav2_adapter.client import Nav2Client
-from mod_fusion.nodes.nav2_adapter.goals import Goal, GoalKeeper, Outcome
+from mod_fusion.nodes.nav2_adapter.goals import Goal, GoalKeeper, GoalOutcome
 from mod_fusion.nodes.nav2_adapter.kerbs import nearest_kerb
 from mod_fusion.nodes.nav2_adapter.pilot import Pilot
 from mod_fusion.nodes.nav2_adapter.saved_calls import load_calls, save_calls
@@ -137,7 +137,7 @@ class Adapter:
             self._pilot.is_hailed or not self._pilot.calls
         )
 
-    def _conclude(self, ticket: int, outcome: Outcome, error_code: int) -> None:
+    def _conclude(self, ticket: int, outcome: GoalOutcome, error_code: int) -> None:
         verdict = self._keeper.end(time.monotonic(), ticket, outcome, error_code)
         if verdict is None:
             return

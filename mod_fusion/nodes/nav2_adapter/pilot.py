@@ -23,7 +23,7 @@ MAX_CALLS = 8
 _REMEMBERED_CALLS = 256
 
 
-class Call(NamedTuple):
+class AcceptedCall(NamedTuple):
     """An assignment that was accepted."""
 
     number: int
@@ -49,7 +49,7 @@ class Pilot:
         metres_per_second: float,
         boarding_seconds: float,
     ) -> None:
-        self.calls: list[Call] = []
+        self.calls: list[AcceptedCall] = []
         """The call being served, and then those that wait."""
         self.outbox: list[OnboardMessage] = []
         """Messages for the vehicle, in its own frame. The caller empties the list."""
@@ -139,7 +139,7 @@ class Pilot:
         else:
             pickup = self._kerb(assignment.pickup_x, assignment.pickup_y)
             destination = self._kerb(assignment.destination_x, assignment.destination_y)
-            self.calls.append(Call(number, pickup, destination))
+            self.calls.append(AcceptedCall(number, pickup, destination))
             self._errand = self._errand_goal = None
             self._reply(number, Progress.ACCEPTED)
 
@@ -195,12 +195,12 @@ class Pilot:
             Ride(self._vehicle, *call.destination[:2], seconds + self._boarding_seconds),
         ]
 
-    def _drop(self, call: Call) -> None:
+    def _drop(self, call: AcceptedCall) -> None:
         if call is self.calls[0]:
             self._leaves_at, self.error = None, ""
         self.calls.remove(call)
 
-    def _end(self, call: Call, progress: Progress) -> None:
+    def _end(self, call: AcceptedCall, progress: Progress) -> None:
         self._drop(call)
         self._ended.append((call.number, progress))
         self._reply(call.number, progress)

@@ -8,18 +8,18 @@ from pathlib import Path
 from mod_fusion.errors import InputError
 from mod_fusion.files.atomic import write_atomically
 from mod_fusion.nodes.nav2_adapter.goals import Goal
-from mod_fusion.nodes.nav2_adapter.pilot import Call
+from mod_fusion.nodes.nav2_adapter.pilot import AcceptedCall
 
 FORMAT = 1
 
 
-def save_calls(path: Path, calls: Sequence[Call]) -> None:
+def save_calls(path: Path, calls: Sequence[AcceptedCall]) -> None:
     """Replace the file. Raises `OSError` if it cannot be written."""
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, json.dumps({"format": FORMAT, "calls": calls}))
 
 
-def load_calls(path: Path) -> list[Call]:
+def load_calls(path: Path) -> list[AcceptedCall]:
     """The saved calls, if any. Raises `InputError` for a file that cannot be used."""
     try:
         saved = json.loads(path.read_bytes())
@@ -36,8 +36,12 @@ def load_calls(path: Path) -> list[Call]:
         raise InputError(f"{path}: is damaged") from None
 
 
-def _call(number: int, pickup: list[float], destination: list[float], boarded: bool) -> Call:
-    call = Call(int(number), Goal(*map(float, pickup)), Goal(*map(float, destination)), boarded)
+def _call(
+    number: int, pickup: list[float], destination: list[float], boarded: bool
+) -> AcceptedCall:
+    call = AcceptedCall(
+        int(number), Goal(*map(float, pickup)), Goal(*map(float, destination)), boarded
+    )
     if not (0 <= call.number < 2**64 and math.isfinite(sum(call.pickup + call.destination))):
         raise ValueError(call)
     return call

@@ -16,13 +16,23 @@ from mod_fusion.nodes.launching.equipment import Equipment, advice
 from mod_fusion.nodes.launching.processes import copies_namespace, vehicle_namespace
 from mod_fusion.nodes.ros.controls import RefusedError, serve
 from mod_fusion.nodes.ros.convert import FRAME, to_ros
+from mod_fusion.nodes.ros.errand_latch import ErrandLatch
 from mod_fusion.nodes.ros.live import Station, state_path
 from mod_fusion.nodes.ros.names import READY
 from mod_fusion.nodes.ros.nav2_link import Nav2Link
 from mod_fusion.nodes.ros.polling import Feeds
 from mod_fusion.nodes.ros.qos import qos
 from mod_fusion.nodes.ros.topics import TOPICS, topic_name
-from mod_fusion.protocol.messages import Message, Occupancy, Pose, Status, StatusReport, Walk
+from mod_fusion.protocol.messages import (
+    Errand,
+    Message,
+    Occupancy,
+    Pose,
+    Purpose,
+    Status,
+    StatusReport,
+    Walk,
+)
 from mod_fusion.vehicle.operations.avoiding import AvoidedRegions
 from mod_fusion.vehicle.operations.course import Course
 from mod_fusion.vehicle.operations.planning.machine import PlannerMachine
@@ -60,6 +70,7 @@ class PlannerStation(Station):
         if self._settings.bids or self._nav2:
             self._readiness = ports.endpoints.publisher(Bool, ports.own_name(READY), latched)
         self._status = Status.VACANT
+        self._errands = ErrandLatch() if Errand in self._planner.gives else None
         self._tf = self._open_tf()
         self._avoided = AvoidedRegions()
         self._route = Path()
@@ -126,6 +137,9 @@ class PlannerStation(Station):
             lasting.append(f"avoiding regions that Nav2 could not reach: {str(avoided[:16])[1:-1]}")
         if self._nav2 and not self._followers:
             lasting.append("no Nav2 adapter")
+        is_sent_to_charge = self._errands and self._errands.purpose is Purpose.CHARGE
+        if is_sent_to_charge and not self._node.count_subscribers(self.ports.resolved_name(Errand)):
+            lasting.append("sent to charge, but no driver listens on errand")
         super().report(lasting, self._second_publisher() or error)
 
     def _second_publisher(self) -> str:
@@ -237,7 +251,7 @@ class PlannerStation(Station):
             self._send(self._planner.replan(self._now))
 
     def _send(self, outbox: Sequence[Message]) -> None:
-        super()._send(outbox)
+        super()._send(self._errands.amend(outbox) if self._errands else outbox)
         for walk in outbox:
             if isinstance(walk, Walk):
                 route = self._course.start(walk.regions, self._avoided.at(self._now))

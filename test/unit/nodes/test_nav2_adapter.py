@@ -15,11 +15,11 @@ from mod_fusion.nodes.nav2_adapter.goals import (
     SILENCE_SECONDS,
     Goal,
     GoalKeeper,
-    Outcome,
+    GoalOutcome,
     Verdict,
 )
 from mod_fusion.nodes.nav2_adapter.kerbs import nearest_kerb
-from mod_fusion.nodes.nav2_adapter.pilot import Call, Pilot
+from mod_fusion.nodes.nav2_adapter.pilot import AcceptedCall, Pilot
 from mod_fusion.nodes.nav2_adapter.saved_calls import load_calls, save_calls
 from mod_fusion.nodes.nav2_adapter.town import MARKET, example_town, write_occupancy_map
 from mod_fusion.protocol import messages as m
@@ -58,18 +58,18 @@ def test_only_the_active_goals_result_counts():
     keeper = GoalKeeper(Orders())
     keeper.want(0.0, A)
     keeper.want(0.0, B)
-    assert keeper.end(1.0, 1, Outcome.ABORTED) is None
-    assert keeper.end(1.0, 2, Outcome.ABORTED, 208) == Verdict(B, "there is no path")
+    assert keeper.end(1.0, 1, GoalOutcome.ABORTED) is None
+    assert keeper.end(1.0, 2, GoalOutcome.ABORTED, 208) == Verdict(B, "there is no path")
     keeper.want(1.0, A)
-    assert keeper.end(2.0, 3, Outcome.SUCCEEDED) == Verdict(A)
+    assert keeper.end(2.0, 3, GoalOutcome.SUCCEEDED) == Verdict(A)
 
 
 @pytest.mark.parametrize(
     ("outcome", "code", "told"),
     [
-        (Outcome.REJECTED, 0, "is it active"),
-        (Outcome.CANCELED, 0, "another node cancelled"),
-        (Outcome.ABORTED, 205, "stands in an obstacle"),
+        (GoalOutcome.REJECTED, 0, "is it active"),
+        (GoalOutcome.CANCELED, 0, "another node cancelled"),
+        (GoalOutcome.ABORTED, 205, "stands in an obstacle"),
     ],
 )
 def test_a_failure_that_is_not_the_places_is_reported_and_tried_again(outcome, code, told):
@@ -220,7 +220,10 @@ def test_in_any_order_of_events_each_user_who_boards_is_counted_and_dropped_off_
 
 
 def test_saved_calls_come_back_and_a_bad_file_is_named(tmp_path):
-    path, calls = tmp_path / "state/calls.json", [Call(2**63, A, B, True), Call(2, B, A)]
+    path, calls = (
+        tmp_path / "state/calls.json",
+        [AcceptedCall(2**63, A, B, True), AcceptedCall(2, B, A)],
+    )
     assert load_calls(path) == []
     save_calls(path, calls)
     assert load_calls(path) == calls
