@@ -7,14 +7,12 @@ import numpy as np
 from mod_fusion.report.chart import TimeChart, column_edges
 from mod_fusion.report.clock import HOUR, MINUTE, PageClock
 from mod_fusion.report.outcomes import RequestOutcomes
-from mod_fusion.report.words import duration, percent
+from mod_fusion.report.words import duration
 
 MAX_COLUMNS = 750
 """A month of hours. A longer run gets wider columns."""
 MIN_HOURS = 3
 """A shorter run gets columns of a quarter of an hour."""
-MIN_REQUESTS = 10
-"""An hour with fewer requests is not named as the worst, since chance would choose it."""
 
 
 def service_by_hour(outcomes: RequestOutcomes, clock: PageClock) -> dict[str, Any]:
@@ -47,16 +45,3 @@ def service_by_hour(outcomes: RequestOutcomes, clock: PageClock) -> dict[str, An
     for chart in (amounts, shares):
         chart.add_hints(edges, hints)
     return {"charts": [amounts, shares], "header": ["Time", *outcomes.header], "rows": rows}
-
-
-def worst_hour(outcomes: RequestOutcomes, clock: PageClock) -> tuple[str, str, int] | None:
-    """The clock hour with the least share served in time: when, that share, and its requests."""
-    start, end = outcomes.span
-    edges = np.unique([start, *clock.round_moments(start, end, HOUR), end]).astype(float)
-    service = outcomes.between(edges)
-    busy = np.flatnonzero(service.requests >= MIN_REQUESTS)
-    if len(busy) < 2:
-        return None
-    worst = busy[service.in_time_share[busy].argmin()]
-    when = clock.span(*edges[worst : worst + 2])
-    return when, percent(service.in_time_share[worst]), int(service.requests[worst])

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from mod_fusion.city.calendar import Calendar
 from mod_fusion.report.words import duration
-from mod_fusion.settings.sim import SimSettings
+from mod_fusion.sim.metrics import Run
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 ROUND_SECONDS = (
@@ -15,39 +16,40 @@ ROUND_SECONDS = (
     *(DAY * count for count in (1, 2, 7, 14, 28)),
 )
 MAX_TICKS = 8
+_EPOCH = date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
 class PageClock:
     """Names the moments of a run. The paper's world has no clock, and counts from its start."""
 
-    offset: float = 0.0
-    """Seconds from the first day's midnight to the run's start."""
-    first_day: date | None = None
+    calendar: Calendar
+    has_dates: bool = False
     has_time_of_day: bool = True
     has_days: bool = False
     """Whether a time of day alone would be ambiguous, because the run passes a midnight."""
 
     @classmethod
-    def of(cls, settings: SimSettings, seconds: float) -> "PageClock":
-        """The clock of a run that lasted so many seconds."""
+    def of(cls, run: Run) -> "PageClock":
+        """The clock on which a run was played."""
+        settings = run.settings
         if not settings.has_requests:
-            return cls(has_time_of_day=False)
-        first_day = date.fromisoformat(settings.first_day) if settings.first_day else None
-        offset = settings.clock_offset if first_day else settings.clock_offset % DAY
-        return cls(offset, first_day, has_days=offset % DAY + seconds > DAY)
+            return cls(Calendar(), has_time_of_day=False)
+        calendar = Calendar(run.timezone or "", settings.clock_offset, settings.first_day)
+        ends_at = calendar.time_of_day(0) + run.steps * settings.step_seconds
+        return cls(calendar, bool(settings.first_day), has_days=ends_at > DAY)
 
     def time(self, seconds: float, exact: bool = False) -> str:
         """The time of day, such as "18:00", or "18:00:30" if `exact`."""
-        minutes, second = divmod(round(self.offset + seconds) % DAY, MINUTE)
+        minutes, second = divmod(self._local(seconds) % DAY, MINUTE)
         return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{second:02}" if exact else "")
 
     def day(self, seconds: float, in_full: bool = False) -> str:
         """The day, such as "Sat 24 May" or "Saturday 24 May 2008"; "day 2" with no calendar."""
-        days = round(self.offset + seconds) // DAY
-        if self.first_day is None or days > (date.max - self.first_day).days:
-            return f"day {days + 1}"
-        day = self.first_day + timedelta(days)
+        days = self._local(seconds) // DAY
+        if not self.has_dates or days > (date.max - _EPOCH).days:
+            return f"day {days - self._local(0) // DAY + 1}"
+        day = _EPOCH + timedelta(days)
         return f"{day:%A} {day.day} {day:%B %Y}" if in_full else f"{day:%a} {day.day} {day:%b}"
 
     def moment(self, seconds: float, exact: bool = False) -> str:
@@ -66,7 +68,7 @@ class PageClock:
 
     def whole_run(self, seconds: float) -> str:
         """When a run took place, such as "on Friday 1 March 2013, from 08:00 to 12:00"."""
-        if not self.has_time_of_day or self.first_day is None:
+        if not self.has_dates:
             start = f" from {self.time(0)}" if self.has_time_of_day else ""
             return f"for {duration(seconds)}{start}"
         first, last = (self.day(moment, in_full=True) for moment in (0, seconds))
@@ -76,19 +78,25 @@ class PageClock:
 
     def round_moments(self, start: float, end: float, every: float) -> list[float]:
         """The moments from `start` to `end` at which the clock shows a multiple of `every`."""
-        first = math.ceil((self.offset + start) / every)
-        last = math.floor((self.offset + end) / every)
-        return [count * every - self.offset for count in range(first, last + 1)]
+        offset = self._local(0)
+        counts = range(math.floor((offset + start) / every), math.ceil((offset + end) / every) + 1)
+        moments = [count * every - offset for count in counts]
+        if every > HOUR:  # daylight saving moves midnight, but not the start of an hour
+            moments = [at - (self._local(at) - offset - at) for at in moments]
+        return [at for at in moments if start <= at <= end]
 
     def ticks(self, start: float, end: float) -> list[tuple[float, str]]:
         """The moments and labels of a time axis."""
         every = round_interval((end - start) / MAX_TICKS)
         return [(at, self._tick_label(at, every)) for at in self.round_moments(start, end, every)]
 
+    def _local(self, seconds: float) -> int:
+        return round(self.calendar.local_seconds(seconds))
+
     def _tick_label(self, seconds: float, every: float) -> str:
         if not self.has_time_of_day:
             return duration(seconds).removesuffix(" min" if seconds > HOUR else "")
-        is_midnight = round(self.offset + seconds) % DAY == 0
+        is_midnight = self._local(seconds) % DAY == 0
         if every >= DAY or (is_midnight and self.has_days):
             return self.day(seconds)
         return self.time(seconds, exact=every < MINUTE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mod_fusion.report.chart import TimeChart
 from mod_fusion.report.clock import MINUTE, PageClock
-from mod_fusion.report.replay import spread_over
+from mod_fusion.report.packing import spread_over
 from mod_fusion.report.words import number
 from mod_fusion.sim.metrics import Run
 

@@ -7,13 +7,13 @@ from mod_fusion.settings.sim import SimSettings
 BOOKINGS = {"hail": "street hails", "app": "app calls", "mixed": "street hails and app calls"}
 
 
-def requests_of(settings: SimSettings) -> str:
+def requests_of(settings: SimSettings, with_window: bool = True) -> str:
     """A run's requests in words, such as "5% of the recorded trips in SUMO"."""
     world = " in SUMO" if settings.world == "sumo" else ""
     if not settings.trips:
         return f"{settings.requests_per_hour * settings.share:,.6g} drawn requests an hour{world}"
     limits = {"from": settings.start, "until": settings.end}
-    window = "".join(f" {word} {time}" for word, time in limits.items() if time)
+    window = "".join(f" {word} {time}" for word, time in limits.items() if time and with_window)
     share = "all" if settings.share == 1 else f"{100 * settings.share:g}%"
     return f"{share} of the recorded trips{window}{world}"
 

@@ -61,8 +61,9 @@ def _service_by_fleet(search: FleetSearch) -> Figure:
     for case, axes in zip(study.cases, panels, strict=True):
         axes.set(title=f"{case}\n{title_of(search.target.metric)}".strip(), xlabel="Vehicles")
         axes.axhline(search.target.share, color="black", lw=0.8)
-        beside_line = {"xycoords": ("axes fraction", "data"), "ha": "left", "va": "bottom"}
-        axes.annotate(" Target", (0, search.target.share), **beside_line)
+        axes.annotate(
+            " Target", (0, search.target.share), xycoords=("axes fraction", "data"), va="bottom"
+        )
         for index, arm in enumerate(study.arms):
             size, colour = sizes[case, arm], pen(index)["color"]
             vehicles = [fleet.vehicles for fleet in size.tried]

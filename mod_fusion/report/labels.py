@@ -58,6 +58,7 @@ LABELS = {
     "p90_wait_all_seconds": Label("90th percentile of the wait", "s"),
     "mean_wait_served_seconds": Label("Mean wait of those served", "s"),
     "empty_km_per_ride": Label("Empty driving per ride", "km"),
+    "empty_km": Label("Empty driving", "km"),
     "occupied_share": Label("Share of time occupied"),
     "mean_search_seconds": Label("Mean search for a user", "s"),
     "worst_fifth_served_share": Label("Share served in the worst fifth"),

@@ -68,12 +68,8 @@ class RequestOutcomes:
 
     def grouped(self, group_of_request: Ints, groups: int) -> GroupService:
         """The service of each group, given the group of each request."""
-        weights = (
-            None,
-            ~np.isnan(self.waits),
-            self.waits <= self.target,
-            np.nan_to_num(self.waits),
-        )
+        in_time = self.waits <= self.target + 1e-6  # the same allowance as in the run's metrics
+        weights = (None, ~np.isnan(self.waits), in_time, np.nan_to_num(self.waits))
         sums = (np.bincount(group_of_request, each, groups).astype(float) for each in weights)
         return GroupService(*sums)
 

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from mod_fusion.report.by_hour import worst_hour
-from mod_fusion.report.clock import PageClock
+from mod_fusion.report.clock import HOUR, PageClock
 from mod_fusion.report.demand import BOOKINGS
-from mod_fusion.report.outcomes import RequestOutcomes
 from mod_fusion.report.words import counted, duration, number, percent
 from mod_fusion.sim.metrics import Run
+from mod_fusion.sim.records import Hour
 
 
 class PageHead(NamedTuple):
@@ -18,19 +17,17 @@ class PageHead(NamedTuple):
     figures: list[tuple[str, str]]
 
 
-def request_summary(
-    run: Run, metrics: Mapping[str, Any], outcomes: RequestOutcomes, clock: PageClock
-) -> PageHead:
+def request_summary(run: Run, metrics: Mapping[str, Any], clock: PageClock) -> PageHead:
     """Who was served, how fast, the worst hour and the empty km, in a world of requests."""
     settings, requests, served = run.settings, metrics["requests"], metrics["served"]
     when = clock.whole_run(run.steps * settings.step_seconds)
-    fleet = counted(settings.vehicles, "vehicle")
+    fleet = ("up to " if settings.shifts else "") + counted(settings.vehicles, "vehicle")
     sentences = [f"A fleet of {fleet} answered {BOOKINGS[settings.booking]} {when}."]
     if not requests:
         return PageHead([*sentences, "No request came in the time that is scored."], [])
 
-    target = duration(outcomes.target)
-    in_time = percent(float((outcomes.waits <= outcomes.target).mean()))
+    target = duration(settings.wait_target)
+    in_time = percent(metrics["served_within_target_share"])
     sentences.append(f"It picked up {served:,} of {counted(requests, 'request')}.")
     figures = [
         (percent(metrics["served_share"]), "of the requests were picked up"),
@@ -39,22 +36,31 @@ def request_summary(
     if served:
         wait = duration(metrics["mean_wait_served_seconds"])
         sentences.append(f"Those who were picked up waited {wait} on average.")
-    if worst := worst_hour(outcomes, clock):
-        hour, share, asked = worst
+    if hour := _worst_hour(run, metrics):
+        share = percent(hour.served_within_target / hour.requests)
+        start = hour.start - clock.calendar.time_of_day(hour.start) % HOUR
         sentences.append(
-            f"The worst hour was {hour}, when {share} of {asked:,} requests "
-            f"were picked up within {target}."
+            f"The worst hour was {clock.span(start, start + HOUR)}, when {share} of "
+            f"{counted(hour.requests, 'request')} were picked up within {target}."
         )
         figures.append((share, f"were picked up within {target} in the worst hour"))
     if (empty := metrics["empty_km_per_ride"]) is not None:
         sentences.append(
             f"Vehicles drove {number(empty, 1)} km empty for each ride, and carried a passenger "
-            f"for {percent(metrics['occupied_share'])} of the time."
+            f"for {percent(metrics['occupied_share'])} of their time on duty."
         )
         figures.append((f"{number(empty, 1)} km", "were driven empty for each ride"))
     if stranded := metrics.get("stranded_vehicles"):
         sentences.append(f"{counted(stranded, 'vehicle')} ran out of charge.")
     return PageHead(sentences, figures)
+
+
+def _worst_hour(run: Run, metrics: Mapping[str, Any]) -> Hour | None:
+    """The hour behind `worst_hour_within_target_share`, if there is any worse than another."""
+    hours = [hour for hour in run.findings.hours if hour.requests]
+    share = metrics["worst_hour_within_target_share"]
+    worst = [hour for hour in hours if hour.served_within_target / hour.requests == share]
+    return max(worst, key=lambda hour: hour.requests) if len(worst) < len(hours) else None
 
 
 def paper_summary(run: Run, metrics: Mapping[str, Any], regions: int) -> PageHead:

@@ -1,10 +1,10 @@
 """Numbers, times and dates as a page writes them."""
 
 import math
-from datetime import date
 
 import pytest
 
+from mod_fusion.city.calendar import Calendar
 from mod_fusion.experiments.results import Estimate
 from mod_fusion.report.clock import DAY, HOUR, PageClock
 from mod_fusion.report.intervals import written
@@ -46,7 +46,7 @@ def test_a_difference_that_rounds_to_nothing_has_no_minus_sign():
 
 
 def test_a_week_is_marked_by_its_dates_and_a_morning_by_its_clock():
-    clock = PageClock(8.5 * HOUR, date(2008, 5, 30), has_days=True)
+    clock = PageClock(Calendar("", 8.5 * HOUR, "2008-05-30"), has_dates=True, has_days=True)
     assert clock.ticks(0, 7 * DAY)[:3] == [
         (15.5 * HOUR, "Sat 31 May"),
         (39.5 * HOUR, "Sun 1 Jun"),
@@ -57,7 +57,13 @@ def test_a_week_is_marked_by_its_dates_and_a_morning_by_its_clock():
     assert clock.whole_run(HOUR) == "on Friday 30 May 2008, from 08:30 to 09:30"
 
 
+def test_dates_stay_at_midnight_when_the_clocks_change():
+    clock = PageClock(Calendar("America/New_York", 0, "2024-11-02"), has_dates=True, has_days=True)
+    assert clock.ticks(0, 7 * DAY)[1:3] == [(24 * HOUR, "Sun 3 Nov"), (49 * HOUR, "Mon 4 Nov")]
+    assert [clock.time(hours * HOUR) for hours in (25, 26, 27)] == ["01:00", "01:00", "02:00"]
+
+
 def test_a_run_with_no_calendar_makes_up_no_date():
-    clock = PageClock(23 * HOUR, has_days=True)
+    clock = PageClock(Calendar(offset=23 * HOUR), has_days=True)
     assert clock.moment(2 * HOUR) == "day 2, 01:00"
     assert clock.whole_run(2 * HOUR) == "for 2 h from 23:00"
