@@ -97,9 +97,11 @@ class PageClock:
         if not self.has_time_of_day:
             return duration(seconds).removesuffix(" min" if seconds > HOUR else "")
         is_midnight = self._local(seconds) % DAY == 0
-        if every >= DAY or (is_midnight and self.has_days):
-            return self.day(seconds)
-        return self.time(seconds, exact=every < MINUTE)
+        if every < DAY and not (is_midnight and self.has_days):
+            return self.time(seconds, exact=every < MINUTE)
+        # Two words, "Sat 24" or "24 May", are all that fits under a chart on a phone.
+        words = self.day(seconds).split()
+        return " ".join(words[:2] if every < 7 * DAY else words[-2:])
 
 
 def round_interval(least: float) -> float:

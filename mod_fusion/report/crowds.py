@@ -26,7 +26,7 @@ MAX_FORECASTS = 100
 def crowd_section(
     run: Run, city: City, outcomes: RequestOutcomes, clock: PageClock
 ) -> dict[str, Any] | None:
-    """The crowds in which the fleet had scored requests, the largest first; None if none."""
+    """The crowds with scored requests, by how far they exceed the usual; None if there is none."""
     found = []
     for crowd in run.findings.crowds:
         first, last = outcomes.times.searchsorted([crowd.start, crowd.end])
@@ -35,7 +35,7 @@ def crowd_section(
             found.append((crowd, waits))
     if not found:
         return None
-    found.sort(key=lambda pair: -len(pair[1]))
+    found.sort(key=lambda pair: pair[0].usual - len(pair[1]))
     # The charts reach into the warm-up and the last minutes, so they count all requests.
     times = np.array([request.time for request in run.requests or ()])
     regions = np.array([request.region for request in run.requests or ()])
@@ -52,7 +52,7 @@ def crowd_section(
     return {
         "summary": f"Requests came from {counted(len(found), 'crowd')}. {_service(all_waits)}",
         "has_forecast": any(crowd.forecast for crowd, _ in found),
-        "largest": cards[:UNFOLDED],
+        "greatest": cards[:UNFOLDED],
         "others": cards[UNFOLDED:],
         "left_out": len(found) - len(cards),
     }

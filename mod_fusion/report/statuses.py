@@ -11,7 +11,7 @@ from mod_fusion.sim.metrics import Run
 MAX_COLUMNS = 200
 STATUS_NAMES = {
     Status.CARRYING: "With a passenger",
-    Status.FETCHING: "Fetching one",
+    Status.FETCHING: "Fetching a caller",
     Status.VACANT: "Vacant",
     Status.PARKED: "Parked",
     Status.CHARGING: "Charging",
