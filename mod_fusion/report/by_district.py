@@ -17,7 +17,7 @@ REQUESTS_PER_DISTRICT = 50
 BANDS = ("under 50%", "50 to 70%", "70 to 85%", "85 to 95%", "95% or more")
 BAND_EDGES = (0.5, 0.7, 0.85, 0.95)
 """The shares at which a district's colour changes. They are fixed, so that runs compare."""
-_COMPASS = (
+_SIDES = (
     ("south-west", "south", "south-east"),
     ("west", "centre", "east"),
     ("north-west", "north", "north-east"),
@@ -35,10 +35,10 @@ def service_by_district(outcomes: RequestOutcomes, city: City) -> dict[str, Any]
     picture = np.full((up, across), -1)
     picture[up - 1 - tiles.rows, tiles.cols] = district_of[tiles.first_region]
 
-    shapes, rows = [], []
+    compass, shapes, rows = Compass(positions), [], []
     for rank, district in enumerate(np.argsort(service.in_time_share, kind="stable"), 1):
         share = service.in_time_share[district]
-        side = side_of_city(positions[district_of == district].mean(axis=0), positions)
+        side = compass.side_of(district_of == district)
         rows.append([f"{rank} ({side})", *service.cells(district)])
         if (cells := np.argwhere(picture == district)).size:
             row, col = cells[np.square(cells - cells.mean(axis=0)).sum(axis=1).argmin()] + 0.5
@@ -56,11 +56,19 @@ def service_by_district(outcomes: RequestOutcomes, city: City) -> dict[str, Any]
     }
 
 
-def side_of_city(place: Floats, positions: Floats) -> str:
-    """The ninth of the city's box in which a place lies, such as "north-east"."""
-    shares = (place - positions.min(axis=0)) / np.maximum(np.ptp(positions, axis=0), 1.0)
-    col, row = np.where(np.ptp(positions, axis=0) > 0, (3 * shares).astype(int).clip(0, 2), 1)
-    return _COMPASS[int(row)][int(col)]
+class Compass:
+    """Names a place by the ninth of the city's box in which it lies, such as "north-east"."""
+
+    def __init__(self, positions: Floats) -> None:
+        self._positions = positions
+        self._corner, self._size = positions.min(axis=0), np.ptp(positions, axis=0)
+
+    def side_of(self, regions: Ints | Bools) -> str:
+        """The side of the city on which the middle of these regions lies."""
+        middle = self._positions[regions].mean(axis=0)
+        shares = (middle - self._corner) / np.maximum(self._size, 1.0)
+        col, row = np.where(self._size > 0, (3 * shares).astype(int).clip(0, 2), 1)
+        return _SIDES[int(row)][int(col)]
 
 
 def _area(inside: Bools) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.city import City
 from mod_fusion.errors import InputError
-from mod_fusion.report.by_district import side_of_city
+from mod_fusion.report.by_district import Compass
 from mod_fusion.report.chart import TimeChart, column_edges
 from mod_fusion.report.clock import HOUR, MINUTE, PageClock
 from mod_fusion.report.outcomes import RequestOutcomes
@@ -40,17 +40,18 @@ def crowd_section(
     times = np.array([request.time for request in run.requests or ()])
     regions = np.array([request.region for request in run.requests or ()])
     seconds = run.steps * run.settings.step_seconds
+    compass = Compass(city.roads.positions)
     cards = [
         {
-            "place": _place(crowd.regions, city),
+            "place": _place(crowd.regions, city, compass),
             "story": _story(crowd, waits),
-            "chart": _chart(crowd, times[np.isin(regions, crowd.regions)], seconds, clock),
+            "chart": _chart(crowd, times, regions, seconds, clock),
         }
         for crowd, waits in found[:MAX_CROWDS]
     ]
     all_waits = np.concatenate([waits for _, waits in found])
     return {
-        "summary": f"Requests came from {counted(len(found), 'crowd')}. {_service(all_waits)}",
+        "summary": f"This run had {counted(len(found), 'crowd')}. {_service(all_waits)}",
         "has_forecast": any(crowd.forecast for crowd, _ in found),
         "greatest": cards[:UNFOLDED],
         "others": cards[UNFOLDED:],
@@ -61,7 +62,7 @@ def crowd_section(
 def _service(waits: Floats) -> str:
     served = waits[~np.isnan(waits)]
     after = f", after {duration(served.mean())} on average" if len(served) else ""
-    return f"The fleet picked up {len(served):,} of {counted(len(waits), 'request')}{after}."
+    return f"The fleet picked up {len(served):,} of {counted(len(waits), 'request')} there{after}."
 
 
 def _story(crowd: Crowd, waits: Floats) -> str:
@@ -70,10 +71,10 @@ def _story(crowd: Crowd, waits: Floats) -> str:
     return f"The usual rate is {number(crowd.usual, 1)} an hour{forecast}. {_service(waits)}"
 
 
-def _place(regions: Ints, city: City) -> str:
+def _place(regions: Ints, city: City, compass: Compass) -> str:
     """A crowd's side of the city, with its latitude and longitude if the city has them."""
     centre = city.roads.positions[regions].mean(axis=0)
-    side = side_of_city(centre, city.roads.positions).capitalize()
+    side = compass.side_of(regions).capitalize()
     try:
         longitude, latitude = city.georeference.to_lonlat(*centre)
     except InputError:
@@ -81,18 +82,23 @@ def _place(regions: Ints, city: City) -> str:
     return f"{side}, near {latitude:.3f}, {longitude:.3f}"
 
 
-def _chart(crowd: Crowd, came: Floats, run_seconds: float, clock: PageClock) -> TimeChart:
+def _chart(
+    crowd: Crowd, times: Floats, regions: Ints, run_seconds: float, clock: PageClock
+) -> TimeChart:
+    """The hours around a crowd. `times`, in order, and `regions` are those of all requests."""
     start = max(crowd.start - WATCHED_SECONDS, 0.0)
     end = min(crowd.end + WATCHED_SECONDS, run_seconds)
+    near = slice(*times.searchsorted([start, end]))
+    came = times[near][np.isin(regions[near], crowd.regions)]
     edges = column_edges(clock, start, end, 30 * MINUTE, 12)
     rates = np.histogram(came, edges)[0] * HOUR / np.maximum(np.diff(edges), 15 * MINUTE)
     forecast = np.reshape([pair for pair in crowd.forecast if start <= pair[0] <= end], (-1, 2))
-    times, expected = forecast[spread_over(len(forecast), MAX_FORECASTS)].T
+    made_at, expected = forecast[spread_over(len(forecast), MAX_FORECASTS)].T
     top = max(rates.max(), expected.max(initial=0), crowd.usual)
     chart = TimeChart(clock.span(crowd.start, crowd.end), clock, (start, end), top)
     hour = np.clip([crowd.start, crowd.end], start, end)
     chart.add_band("", *hour)
     chart.add_stack(edges, [("", "came", rates)])
     chart.add_line("", "usual", hour, np.full(2, crowd.usual))
-    chart.add_line("", "forecast", times, expected)
+    chart.add_line("", "forecast", made_at, expected)
     return chart

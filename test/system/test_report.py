@@ -3,6 +3,7 @@ import dataclasses
 import json
 import re
 
+import busy_night
 import numpy as np
 import pytest
 from browser import start_browser, visit
@@ -15,7 +16,7 @@ from mod_fusion.report.results import save_results
 from mod_fusion.report.run_page import run_page
 from mod_fusion.report.words import percent
 from mod_fusion.sim.direct import DirectEngine
-from mod_fusion.sim.records import Frame, Score, User
+from mod_fusion.sim.records import Crowd, Frame, Request, Score, User
 
 NAME = '</script><b id="bold">R&D</b> $title <!--'
 CREDIT = "<i>Trips</i> © the city & its taxis"
@@ -34,6 +35,20 @@ window.showFrames = (count) => {
 };
 """
 """Eight frames to a second of the page's clock, however slow the machine is."""
+
+
+CLASHING_LABELS = """
+const clashes = [];
+for (const plot of document.querySelectorAll(".plot")) {
+  const ticks = [...plot.querySelectorAll(".tick")].filter((tick) => tick.offsetWidth);
+  ticks.slice(1).forEach((tick, before) => {
+    if (tick.getBoundingClientRect().left < ticks[before].getBoundingClientRect().right) {
+      clashes.push(tick.textContent);
+    }
+  });
+}
+return clashes;
+"""
 
 
 def engine(**settings):
@@ -55,8 +70,8 @@ def browser(tmp_path_factory):
 
 @pytest.fixture
 def show(browser, tmp_path):
-    def show(run, **screen):
-        save_results(run, CITY, tmp_path)
+    def show(run, city=CITY, **screen):
+        save_results(run, city, tmp_path)
         visit(browser, tmp_path / "report.html", **screen)
         return lambda selector: browser.find_element("css selector", selector)
 
@@ -86,7 +101,25 @@ def test_the_replay_holds_the_run(run):
     assert levels / 255 == pytest.approx(expected.clip(0, 1), abs=0.51 / 255)
 
 
-def test_a_page_stays_under_15_mb_past_every_limit(run):
+def with_requests_and_crowds(run):
+    """The same vehicles in the trips world, with a request every 15 s and a crowd every hour."""
+    night = busy_night.busy_night()
+    settings = dataclasses.replace(night.settings, vehicles=64, steps=run.steps)
+    requests = [
+        Request(n, n // 4, n // 4 + 1, 0, number=n, time=15 * n, destination=0, duration=None)
+        for n in range(101_000)
+    ]
+    crowds = []
+    for hour in range(410):
+        forecast = [(3600 * hour + 60 * minute, minute % 7) for minute in range(-120, 180)]
+        square = 240 * hour + np.arange(9)
+        crowds.append(Crowd(square, 3600 * hour, 3600 * (hour + 1), 1.0, forecast))
+    findings = dataclasses.replace(night.findings, requests=requests, crowds=crowds, statuses=())
+    return dataclasses.replace(run, settings=settings, users=requests, find=lambda: findings)
+
+
+@pytest.mark.parametrize("has_requests", [False, True])
+def test_a_page_stays_under_15_mb_past_every_limit(run, has_requests):
     random = np.random.default_rng(0)
     side, steps, vehicles = 423, 30_000, 64
     regions = side * side
@@ -104,6 +137,8 @@ def test_a_page_stays_under_15_mb_past_every_limit(run):
         scores=[Score(step, 1 / 3, None, None, 5) for step in range(0, steps, 10)],
         frames=[Frame(step, demand, demand, rows, demand) for step in range(128)],
     )
+    if has_requests:
+        large = with_requests_and_crowds(large)
     page = run_page(large, dataclasses.replace(CITY, roads=roads, demand=demand))
     assert len(page.encode()) < 15_000_000
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
@@ -169,6 +204,25 @@ def test_north_is_up_and_the_scale_is_true(browser, show, run, width):
     assert drawn == pytest.approx(CITY.roads.positions - CITY.roads.positions[0], rel=0.02)
 
 
+@pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.parametrize("step_seconds", [60, 2000], ids=["a night", "a week"])
+def test_a_clients_page_fits_the_screen_and_folds_its_details(browser, show, step_seconds, width):
+    night = busy_night.busy_night()
+    settings = dataclasses.replace(
+        night.settings, step_seconds=step_seconds, warmup=0, max_age=1e6, slot_seconds=0
+    )
+    find = show(dataclasses.replace(night, settings=settings), busy_night.CITY, width=width)
+    headings = [heading.text for heading in browser.find_elements("tag name", "h2")]
+    assert headings == [
+        *("Service by hour", "What the fleet was doing", "Service by district"),
+        *("Crowds", "Replay", "Details"),
+    ]
+    assert not find("#figures table").is_displayed()
+    browser.execute_script("document.querySelectorAll('details').forEach((d) => (d.open = true))")
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.execute_script(CLASHING_LABELS) == []
+
+
 def test_a_replay_marks_requests_as_they_appear_board_and_give_up(browser, show):
     run = engine(world="trips", requests_per_hour=200, patience=5, planner="random").run()
     find = show(dataclasses.replace(run, warnings=["<u>fitted</u>"]))
@@ -193,7 +247,7 @@ def test_a_map_of_rates_fills_its_scales_and_is_in_requests_an_hour():
     assert (spread.min(), spread.max(), replay["hasOwners"]) == (0, 255, False)
     levels = unpack(replay["truth"], "u1")[: len(CITY.roads)] / 255
     hourly = replay["demandUnit"] * np.expm1(levels * replay["topDemand"]).sum()
-    assert hourly == pytest.approx(len(run.users) / (60 * 15 / 3600), rel=0.02)
+    assert hourly == pytest.approx(200, rel=0.02)
 
 
 def test_streets_lie_where_their_regions_are_drawn(run):

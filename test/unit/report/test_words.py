@@ -48,10 +48,11 @@ def test_a_difference_that_rounds_to_nothing_has_no_minus_sign():
 def test_a_week_is_marked_by_its_dates_and_a_morning_by_its_clock():
     clock = PageClock(Calendar("", 8.5 * HOUR, "2008-05-30"), has_dates=True, has_days=True)
     assert clock.ticks(0, 7 * DAY)[:3] == [
-        (15.5 * HOUR, "Sat 31 May"),
-        (39.5 * HOUR, "Sun 1 Jun"),
-        (63.5 * HOUR, "Mon 2 Jun"),
+        (15.5 * HOUR, "Sat 31"),
+        (39.5 * HOUR, "Sun 1"),
+        (63.5 * HOUR, "Mon 2"),
     ]
+    assert clock.ticks(0, 30 * DAY)[0][1] == "5 Jun"
     assert [label for _, label in clock.ticks(0, 5 * HOUR)] == [f"{h:02}:00" for h in range(9, 14)]
     assert clock.span(14.5 * HOUR, 15.5 * HOUR) == "Fri 30 May, 23:00 to 00:00"
     assert clock.whole_run(HOUR) == "on Friday 30 May 2008, from 08:30 to 09:30"
@@ -59,7 +60,7 @@ def test_a_week_is_marked_by_its_dates_and_a_morning_by_its_clock():
 
 def test_dates_stay_at_midnight_when_the_clocks_change():
     clock = PageClock(Calendar("America/New_York", 0, "2024-11-02"), has_dates=True, has_days=True)
-    assert clock.ticks(0, 7 * DAY)[1:3] == [(24 * HOUR, "Sun 3 Nov"), (49 * HOUR, "Mon 4 Nov")]
+    assert clock.ticks(0, 7 * DAY)[1:3] == [(24 * HOUR, "Sun 3"), (49 * HOUR, "Mon 4")]
     assert [clock.time(hours * HOUR) for hours in (25, 26, 27)] == ["01:00", "01:00", "02:00"]
 
 
