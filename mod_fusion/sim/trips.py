@@ -48,6 +48,10 @@ class Trips:
         place = bisect_left(self.gaps, (now,))
         return place > 0 and now <= self.gaps[place - 1][1]
 
+    def seconds_in_gaps(self, since: float, until: float) -> float:
+        """How much of the time between two seconds of a run lies in gaps."""
+        return sum(max(min(last, until) - max(first, since), 0.0) for first, last in self.gaps)
+
     def summary(self) -> dict[str, Any]:
         """What a run's results keep of how these trips were read."""
         return {"used": len(self), "dropped": dict(self.dropped), "reading": dict(self.reading)}

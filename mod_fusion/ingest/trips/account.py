@@ -7,7 +7,7 @@ import numpy as np
 
 from mod_fusion.arrays import Floats
 from mod_fusion.ingest.recipe import Recipe
-from mod_fusion.ingest.trips.cancellations import cancellation_tests
+from mod_fusion.ingest.trips.cancellations import cancellation_tests, unread_cancellations
 from mod_fusion.ingest.trips.columns import InputTable
 from mod_fusion.ingest.trips.durations import SettledDurations, speeds
 from mod_fusion.ingest.trips.names import names_a_request
@@ -78,11 +78,15 @@ def unread_warnings(store: Store, durations: SettledDurations, metres: Floats) -
             f"rides are timed from the request in column {table.column_name('time')}, and so "
             "include the recorded wait; add --columns pickup_time=NAME or duration=NAME"
         )
+    if suspects := unread_cancellations(table):
+        yield (
+            f"column {table.name_of(suspects[0])} may mark cancelled rows, which are played as "
+            "rides; add --columns cancelled=NAME to leave them out, or else cancelled=none"
+        )
     spare = [
         table.name_of(column)
-        for column in range(len(table.layout.names))
-        if column not in table.roles.values()
-        and any(re.search(r"\d", value) for value in table.layout.values(column))
+        for column in table.spare_columns
+        if any(re.search(r"\d", value) for value in table.layout.values(column))
     ]
     names = ", ".join(spare[:_MOST_NAMES]) + ", ..." * (len(spare) > _MOST_NAMES)
     if spare and np.isnan(metres).all():

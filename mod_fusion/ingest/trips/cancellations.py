@@ -5,8 +5,8 @@ import re
 from mod_fusion.ingest.trips.columns import InputTable
 from mod_fusion.ingest.trips.names import name_key
 
-_OF_A_TRIP = "(is|was)?(trip|ride|order|booking|request|reservation|job|订单)?"
-_STATUS = "(final)?(status|state|outcome|result|disposition|状态|狀態)"
+_OF_A_TRIP = "(is|was)?(trip|ride|or|order|booking|request|reservation|job|订单){0,3}"
+_STATUS = "(final|end|last)?(status|state|outcome|result|disposition|状态|狀態)"
 _STATUS_NAME = re.compile(_OF_A_TRIP + _STATUS)
 _CANCELLED_NAME = re.compile(
     f"{_OF_A_TRIP}(cancel(l?ed|l?ation)?|noshow|(是否)?取消)"
@@ -14,10 +14,11 @@ _CANCELLED_NAME = re.compile(
 )
 _COMPLETED_NAME = re.compile(f"{_OF_A_TRIP}(completed?|fulfilled)(flag)?")
 
+_CANCELLED = "cancel|no.?show|storni|annul|anulad|отмен|取消|キャンセル|취소"
 _NO_RIDE = (
-    "cancel|no.?show|reject|declin|denied|expired|abort|fail|missed|unfulfil|unserved|unavailable"
-    "|unaccepted|not.?(accepted|served|found|completed)|no.?(car|cab|driver|vehicle|taxi)"
-    "|storn|ann?ul|отмен|取消|キャンセル|취소"
+    f"{_CANCELLED}|storn|anul|reject|declin|denied|expired|abort|fail|missed|unfulfil|unserved"
+    "|unavailable|unaccepted|not.?(accepted|served|found|completed)"
+    "|no.?(car|cab|driver|vehicle|taxi)"
 )
 _NO = r"0([.,]0+)?|f|false|n|no|nein|non|否"
 _YES = r"1([.,]0+)?|t|true|y|yes|ja|oui|si|是"
@@ -45,3 +46,17 @@ def cancellation_tests(table: InputTable) -> dict[int, str]:
         elif _STATUS_NAME.fullmatch(key):
             tests[column] = f"({says_no_ride})"
     return tests
+
+
+def unread_cancellations(table: InputTable) -> list[int]:
+    """The columns whose name or first values speak of cancelling, if none was read for that."""
+    if "cancelled" in table.unwanted or cancellation_tests(table):
+        return []
+    return [
+        column
+        for column in table.spare_columns
+        if any(
+            re.search(_CANCELLED, text[:200].lower())
+            for text in (table.layout.names[column], *table.layout.values(column))
+        )
+    ]

@@ -5,10 +5,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mod_fusion.arrays import Floats
+from mod_fusion.arrays import Bools, Floats
 
 GRAINS = (3600, 1800, 1200, 900, 600, 300)
 """The seconds to which publishers round times for privacy."""
+LEAST_ROUNDED = 20
+"""Fewer trips than this may share round times by design, as in a table written by hand."""
 
 _QUARTER_HOUR = 900
 """Clocks change only on a whole quarter of an hour."""
@@ -45,6 +47,12 @@ def elapsed(zone: ZoneInfo | None, starts: Floats, ends: Floats, shifts: Floats)
     return np.where(np.isnan(shifts), by_zone, on_clocks - shifts)
 
 
+def crosses_change(zone: ZoneInfo | None, starts: Floats, on_clocks: Floats) -> Bools:
+    """Whether a zone's clocks change in rides that last so many seconds by those clocks."""
+    real = elapsed(zone, starts, starts + on_clocks, np.full(len(starts), np.nan))
+    return np.abs(real - on_clocks) > 1
+
+
 def settle_offsets(
     zone: ZoneInfo | None, times: Floats, written: Floats, notes: list[str]
 ) -> Floats | None:
@@ -76,21 +84,29 @@ def spread_bursts(times: Floats, notes: list[str]) -> Floats:
 
     The draws depend on the rounded time alone, so that other trips and the run's seed move none.
     """
-    grain = grain_of(times)
-    rounded = np.flatnonzero(times % grain == 0) if grain else np.zeros(0, dtype=np.int64)
+    if not (grain := grain_of(times)):
+        return times
+    rounded = np.flatnonzero(times % grain == 0)
     rounded = rounded[np.argsort(times[rounded], kind="stable")]
     moments, sizes = np.unique(times[rounded], return_counts=True)
-    is_piled_up = len(moments) >= 3 and len(rounded) >= max(1.5 * len(moments), 20)
-    if not (is_piled_up and np.diff(moments).min() == grain):
+    if len(rounded) < 1.5 * len(moments):
+        return times
+    # Whole hours of UTC are half hours in India, so the spacing may be coarser than the grain.
+    interval = int(np.diff(moments).min()) if len(moments) > 1 else 0
+    if interval not in GRAINS or len(rounded) < LEAST_ROUNDED:
+        notes.append(
+            f"{len(rounded):,} trips share {len(moments):,} time(s), which may have been rounded; "
+            "they are played as written, in bursts"
+        )
         return times
     draws = [
-        np.random.default_rng([_SPREAD_STREAM, abs(int(moment))]).integers(grain, size=size)
+        np.random.default_rng([_SPREAD_STREAM, abs(int(moment))]).integers(interval, size=size)
         for moment, size in zip(moments, sizes, strict=True)
     ]
     times = times.copy()
     times[rounded] += np.concatenate(draws)
     notes.append(
-        f"the times are rounded to {grain // 60} minutes, so each trip is played at a moment "
-        f"drawn from the {grain // 60} minutes after its time"
+        f"the times are rounded to {interval // 60} minutes, so each trip is played at a moment "
+        f"drawn from the {interval // 60} minutes after its time"
     )
     return times

@@ -42,6 +42,11 @@ class InputTable:
         return column_kind(self.layout.names[self.roles["occupied"]])
 
     @property
+    def spare_columns(self) -> list[int]:
+        """The columns that have no role."""
+        return sorted(set(range(len(self.layout.names))) - set(self.roles.values()))
+
+    @property
     def names_pickups(self) -> bool:
         """Whether the columns say that each row is a trip, and not just any place or line."""
         places = (self.roles[role] for role in ("lon", "point", "zone") if role in self.roles)

@@ -5,12 +5,13 @@ Each way to read the column is put to one test: how many rides does it make cred
 
 from collections.abc import Iterator
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from mod_fusion.arrays import Bools, Floats, Ints
-from mod_fusion.ingest.recipe import DAY
-from mod_fusion.ingest.trips.clocks import grain_of
+from mod_fusion.ingest.recipe import DAY, Recipe
+from mod_fusion.ingest.trips.clocks import crosses_change, grain_of
 from mod_fusion.ingest.trips.columns import InputTable
 from mod_fusion.ingest.trips.duration_text import UNITS, has_own_unit, named_unit
 
@@ -23,6 +24,10 @@ LEAST_METRES = 500.0
 LONGEST_STANDING = 7200.0
 CRAWLING_KMH = 10.0
 """A ride that outlasts its distance at this speed by LONGEST_STANDING is a meter left running."""
+
+_HOUR = UNITS["hours"]
+_CHANGING_ZONES = ("America/New_York", "Europe/Berlin", "Europe/London", "Australia/Sydney")
+"""One zone for each of the common rules of daylight saving."""
 
 
 class RideLengths(NamedTuple):
@@ -52,10 +57,10 @@ class SettledDurations(NamedTuple):
 
 
 def settle_durations(
-    tables: list[InputTable], sources: Ints, rides: RideLengths, given_unit: str | None
+    tables: list[InputTable], sources: Ints, rides: RideLengths, recipe: Recipe
 ) -> SettledDurations:
     """A stated duration is preferred to end times, which may have been rounded for privacy."""
-    stated = np.full(len(sources), np.nan)
+    stated, given_unit = np.full(len(sources), np.nan), recipe.duration_unit
     units, notes, warnings = {}, list[str](), list[str]()
     for source, rows in _by_source(sources):
         table, part = tables[source], RideLengths(*(column[rows] for column in rides))
@@ -67,6 +72,13 @@ def settle_durations(
         warnings.append(
             "duration_unit: no column of durations was found; add --columns duration=NAME"
         )
+
+    # A publisher may have subtracted two local times, and so added the hour that the clocks skip.
+    suspects = np.flatnonzero(np.abs(stated - rides.spans - _HOUR) <= 60)
+    gained = suspects[crosses_change(recipe.period.zone, rides.times[suspects], stated[suspects])]
+    if len(gained):
+        stated[gained] = np.nan
+        notes.append(f"{len(gained):,} duration(s) count an hour that the clocks skip, and lose it")
 
     as_read = np.where(stated > 0, stated, rides.spans)
     longest = np.minimum(LONGEST_STANDING + np.nan_to_num(rides.metres) * 3.6 / CRAWLING_KMH, DAY)
@@ -81,6 +93,20 @@ def settle_durations(
         notes.append(f"{too_short:,} duration(s) of no time or less are not used")
     notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
     return SettledDurations(seconds, as_read, units, notes, warnings)
+
+
+def clock_change_warnings(times: Floats, seconds: Floats) -> Iterator[str]:
+    """For local times of an unknown zone: say so if rides may be an hour out by daylight saving."""
+    odd = ((seconds > _HOUR) & (seconds < DAY)) | ((seconds < 0) & (seconds > -_HOUR))
+    counts = [
+        int(crosses_change(ZoneInfo(name), times[odd], seconds[odd]).sum())
+        for name in (_CHANGING_ZONES if odd.any() else ())
+    ]
+    if any(counts):
+        yield (
+            f"{max(counts):,} ride(s) cross an hour at which many cities change their clocks, and "
+            "may be an hour too long or too short; add --timezone"
+        )
 
 
 def speeds(metres: Floats, seconds: Floats) -> Floats:

@@ -237,8 +237,7 @@ def fixes(store: Store, recipe: Recipe, frame: GridFrame) -> Iterator[Fixes]:
 
     table = store.tables[0]
     is_muddled = tied_changes > max(0.1 * changes, 2)
-    has_spare_column = len(table.roles) < len(table.layout.names)
-    if "vehicle" not in table.roles and has_spare_column and (is_muddled or leaps > 0.3 * steps):
+    if "vehicle" not in table.roles and table.spare_columns and (is_muddled or leaps > 0.3 * steps):
         raise cannot_tell(table.name, table.layout, ["vehicle"], recipe.columns)
     if is_muddled:
         raise InputError(

@@ -13,7 +13,7 @@ _DROPOFF = (
     "(dropoff|do|end(ed|ing)?|destination|dest|d|to|target|dst|arrival|getoff|drop|stop"
     "|下车|下車|下客|终点|到达|结束|降車)"
 )
-_BOARDING = f"({_PICKUP}|pickedup|board(ed|ing)?)"
+_BOARDING = f"(actual)?({_PICKUP}|pickedup|board(ed|ing)?|(begin|start)trip)"
 _LON = "(longitude|lon|long|lng|经度|經度|経度)(deg|dd|wgs84)?"
 _LAT = "(latitude|lat|纬度|緯度)(deg|dd|wgs84)?"
 _X = "(x(coord(inate)?)?|easting)"
@@ -70,7 +70,7 @@ _NAMES = {
     "dropoff_date": [_of(_DROPOFF, _DATE)],
     "duration": [
         f"({_RIDE}(duration|time)?|duration)(in)?{_TIME_UNIT}",
-        f"(total)?{_RIDE}?(duration|dur|dauer|duree|duracion|时长)(in)?{_TIME_UNIT}?",
+        f"(total|actual)?{_RIDE}?(duration|dur|dauer|duree|duracion|时长)(in)?{_TIME_UNIT}?",
         f"({_RIDE}|elapsed)time(in)?{_TIME_UNIT}?",
     ],
     "vehicle": [
@@ -132,7 +132,8 @@ def dropoff_twin(name: str) -> re.Pattern[str]:
 
 def names_a_request(name: str) -> bool:
     """Whether a column of times says by its name that they are when rides were asked for."""
-    return bool(re.search("request|order|book|call|creat|下单|呼叫", name_key(name)))
+    words = "request|order|book|reserv|call|creat|dispatch|assign|accept|下单|呼叫"
+    return bool(re.search(words, name_key(name)))
 
 
 def names_a_pickup(name: str) -> bool:

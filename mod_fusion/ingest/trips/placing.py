@@ -17,9 +17,9 @@ from mod_fusion.ingest.trips.account import (
     speed_warnings,
     unread_warnings,
 )
-from mod_fusion.ingest.trips.clocks import settle_offsets, spread_bursts
+from mod_fusion.ingest.trips.clocks import grain_of, settle_offsets, spread_bursts
 from mod_fusion.ingest.trips.counting import FATES, FateCounts, Sieve, is_used
-from mod_fusion.ingest.trips.durations import RideLengths, settle_durations
+from mod_fusion.ingest.trips.durations import RideLengths, clock_change_warnings, settle_durations
 from mod_fusion.ingest.trips.events import Events, Rides, sort_by_time, table_rides, trace_rides
 from mod_fusion.ingest.trips.recorded import DROPOFF_REASONS, TRIP_DROP_REASONS, RecordedTrips
 from mod_fusion.ingest.trips.store import Store, open_store
@@ -109,12 +109,20 @@ def _settled(
     times, zone = columns["times"], recipe.period.zone
     metres = np.linalg.norm(columns["destination_points"] - columns["origin_points"], axis=1)
     lengths = RideLengths(times, columns["stated"], columns["spans"], metres)
-    durations = settle_durations(store.tables, columns["sources"], lengths, recipe.duration_unit)
+    durations = settle_durations(store.tables, columns["sources"], lengths, recipe)
     notes = durations.notes
     times = spread_bursts(times, notes)
+    is_spread = not np.array_equal(times, lengths.times, equal_nan=True)
+    if is_spread and not durations.units and grain_of(lengths.spans):
+        notes.append(
+            "the end times are rounded too, and so are the rides' lengths; if the file has exact "
+            "ones, add --columns duration=NAME"
+        )
     offsets = settle_offsets(zone, times, columns["utc_offsets"], notes)
     order = np.argsort(times if offsets is None else times - offsets, kind="stable")
     warnings = [*durations.warnings, *speed_warnings(store, durations, metres)]
+    if offsets is None:
+        warnings += clock_change_warnings(lengths.times, durations.as_read)
     if recipe.period.is_replayed:
         warnings += unread_warnings(store, durations, metres)
     places = ("origins", "destinations", "origin_points", "destination_points", "leaves")

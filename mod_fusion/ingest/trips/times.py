@@ -92,7 +92,7 @@ def settle_times(store: Store, recipe: Recipe, notes: list[str]) -> bool:
             )
             if cause:
                 flaws[f"{table.name}: {table.describe('time')}: {cause}"] = matters
-    if not flaws and _lacks_half_days(store, period):
+    if not any(flaws.values()) and _lacks_half_days(store, period):
         table = next(table for table in store.tables if "time" in table.roles)
         flaw = (
             f"{table.name}: {table.describe('time')}: the hours run from 1 to 12 with no AM or PM, "

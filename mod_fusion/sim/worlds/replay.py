@@ -112,6 +112,9 @@ def _gap_warnings(settings: SimSettings, trips: Trips) -> list[str]:
     if earlier <= len(trips) / 20:
         strays = f", with the {earlier:,} stray trip(s) before it" if earlier else ""
         cure = f"--start {until.replace(' ', 'T')} leaves it out{strays}"
+    elif (later := len(trips) - earlier) <= len(trips) / 20:
+        strays = f", with the {later:,} stray trip(s) after it"
+        cure = f"--end {since.replace(' ', 'T')} leaves it out{strays}"
     warning = (
         f"trips: there is no trip for {hours:,.1f} hours of the run, in {len(gaps):,} gap(s); the "
         "fleet drives on, but that time and its km are not scored, and a warmup may be spent in "

@@ -42,6 +42,12 @@ def test_a_stray_early_trip_leaves_a_gap_that_is_named():
     assert "--start 2024-03-15T08:00:00 leaves it out, with the 1 stray" in scenario.warnings()[0]
 
 
+def test_a_stray_late_trip_is_named_too():
+    scenario = replay(street(), trips_of(*MORNING, (90_000, 0, 5, 100)))
+    assert "--end 2024-03-15T10:07:40 leaves it out, with the 1 stray" in scenario.warnings()[0]
+    assert as_played(scenario).seconds_in_gaps(7000, 8000) == 340
+
+
 def test_the_km_driven_in_a_gap_are_not_scored():
     def empty_km(rows):
         fleet = {"vehicles": 2, "planner": "random", "booking": "app", "step_seconds": 120}

@@ -74,7 +74,7 @@ class Enquiry(NamedTuple):
     number: int
 
 
-class Estimate(NamedTuple):
+class ArrivalTimes(NamedTuple):
     """The answer to an `Enquiry`."""
 
     seconds: Floats

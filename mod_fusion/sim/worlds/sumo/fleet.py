@@ -9,8 +9,8 @@ from mod_fusion.protocol.messages import NOWHERE
 from mod_fusion.sim.worlds.sumo.cruise import Cruise
 from mod_fusion.sim.worlds.sumo.exchange import (
     COUNTS,
+    ArrivalTimes,
     Enquiry,
-    Estimate,
     Moved,
     NewUser,
     Report,
@@ -72,9 +72,9 @@ class SumoFleet:
             self._note_traffic(self._now - before)
         return self.report()
 
-    def estimate(self, enquiry: Enquiry) -> Estimate:
+    def estimate(self, enquiry: Enquiry) -> ArrivalTimes:
         """How soon each taxi could board a caller, as the last step ended."""
-        return Estimate(self._service.seconds_to(self._now, enquiry.number, self._drivers))
+        return ArrivalTimes(self._service.seconds_to(self._now, enquiry.number, self._drivers))
 
     def report(self) -> Report:
         """The events since the last report, which end with where every taxi is."""

@@ -13,7 +13,7 @@ from typing import overload
 
 from mod_fusion.blas import ONE_THREAD
 from mod_fusion.errors import InputError, RunError
-from mod_fusion.sim.worlds.sumo.exchange import Enquiry, Estimate, Report, Setup, Step
+from mod_fusion.sim.worlds.sumo.exchange import ArrivalTimes, Enquiry, Report, Setup, Step
 from mod_fusion.sim.worlds.sumo.tripinfo import completed
 
 CLOSING_SECONDS = 45.0
@@ -47,15 +47,15 @@ class SumoProcess:
     @overload
     def ask(self, order: Setup | Step) -> Report: ...
     @overload
-    def ask(self, order: Enquiry) -> Estimate: ...
-    def ask(self, order: Setup | Step | Enquiry) -> Report | Estimate:
+    def ask(self, order: Enquiry) -> ArrivalTimes: ...
+    def ask(self, order: Setup | Step | Enquiry) -> Report | ArrivalTimes:
         """The answer to an order. Raises the process's own error, or `RunError` if it has died."""
         try:
             self._pipe.send(order)
-            answer: Report | Estimate | InputError | RunError = self._pipe.recv()
+            answer: Report | ArrivalTimes | InputError | RunError = self._pipe.recv()
         except (EOFError, OSError):
             answer = RunError(f"SUMO {self._cause_of_death()}")
-        if isinstance(answer, Report | Estimate):
+        if isinstance(answer, Report | ArrivalTimes):
             return answer
         said = self._last_error()
         raise type(answer)(f"{answer} ({said})" if said and said not in str(answer) else answer)

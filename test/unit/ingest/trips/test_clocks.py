@@ -32,6 +32,29 @@ def test_rides_across_a_change_of_the_citys_clocks_last_their_real_time(write):
     assert (trips.utc_offsets / 3600).tolist() == [-5, -4, -4, -5, -5]
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "warns"),
+    [
+        ("2024-03-10 01:55", "2024-03-10 03:05", True),
+        ("2024-10-27 02:55", "2024-10-27 02:05", True),
+        ("2024-03-17 01:55", "2024-03-17 03:05", False),
+    ],
+)
+def test_with_no_zone_a_ride_across_a_usual_change_asks_for_one(write, start, end, warns):
+    trips = town.replay(trips=[write(table([[start, end, *place(0, 0)]], HEADER))])
+    assert any("add --timezone" in warning for warning in trips.warnings) == warns
+
+
+def test_a_duration_that_counts_the_skipped_hour_loses_it(write):
+    rows = [
+        [f"2024-03-10 {start}", f"2024-03-10 {end}", *place(0, 0), seconds]
+        for start, end, seconds in (("01:40", "01:52", 720), ("01:55", "03:05", 4200))
+    ]
+    path = write(table(rows, [*HEADER, "trip_seconds"]))
+    assert town.replay(trips=[path], timezone="America/New_York").durations.tolist() == [720, 600]
+    assert town.replay(trips=[path], timezone="Asia/Tokyo").durations.tolist() == [720, 4200]
+
+
 def test_traces_are_replayed_on_the_citys_own_clocks(write):
     rows = [[7, 1_211_641_200 + 60 * n, *place(n, 0), n % 2] for n in range(3)]  # 15:00 UTC
     options = TripOptions(traces=[write(table(rows, ["taxi", "time", "lon", "lat", "occupied"]))])
@@ -48,6 +71,9 @@ def test_a_twelve_hour_clock_must_say_which_half_it_is(write):
     )
     with pytest.raises(InputError, match="from 1 to 12 with no AM or PM"):
         town.replay(trips=[plain])
+    dateless = write(table([[f"{t:%I:%M}", "", *place(0, 0)] for t in times], HEADER), "c.csv")
+    with pytest.raises(InputError, match="from 1 to 12 with no AM or PM"):
+        town.replay(trips=[dateless])
     told = town.replay(trips=[plain], time_unit="hhmmss")
     assert told.times.tolist() == town.replay(trips=[marked]).times.tolist()
 
@@ -59,6 +85,25 @@ def test_rounded_times_are_spread_over_their_interval_whatever_follows():
     assert np.bincount((spread % 900 // 300).astype(int)).min() > 100
     assert "rounded to 15 minutes" in notes[0]
     assert spread_bursts(times[:200], []).tolist() == spread[:200].tolist()
+
+
+def test_whole_hours_of_another_zone_are_spread_over_the_hour():
+    times = np.repeat([1800.0, 5400.0], 100)
+    delays = spread_bursts(times, []) - times
+    assert 0 <= delays.min() < 300 < 3300 < delays.max() < 3600
+
+
+def test_bursts_that_are_not_spread_are_announced():
+    times, notes = np.repeat([900.0, 1800.0], 4), []
+    assert spread_bursts(times, notes).tolist() == times.tolist()
+    assert notes[0].startswith("8 trips share 2 time(s)")
+
+
+def test_lengths_from_rounded_end_times_are_announced(write):
+    times = [datetime(2024, 3, 20, 15) + timedelta(minutes=15 * (n // 10)) for n in range(40)]
+    rows = [[time, time + timedelta(minutes=15), *place(0, 0)] for time in times]
+    notes = town.replay(trips=[write(table(rows, HEADER))]).notes
+    assert any("the end times are rounded too" in note for note in notes)
 
 
 @pytest.mark.parametrize(

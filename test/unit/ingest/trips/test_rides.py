@@ -145,14 +145,27 @@ def test_cancelled_rows_are_no_rides(write):
         {"cancelled_by_rider": [0, 1, 0], "cancelled_by_driver": [0, 0, 1]},
         {"cancellation_time": ["NULL", EIGHT, EIGHT]},
         {"completed": ["yes", "no", "0"]},
+        {"end_state": ["drop off", "rider cancel", "not found"]},
+        {"Trip or Order Status": ["COMPLETED", "DRIVER_CANCELED", "UNFULFILLED"]},
     ]
     files = [write(rides(n, **column), f"{n}.csv") for n, column in enumerate(columns)]
     trips = town.replay(trips=files)
-    assert (trips.times % 3600).tolist() == [60] * 6
-    assert trips.describe() == "18 trips read: 6 used, 12 cancelled"
+    assert (trips.times % 3600).tolist() == [60] * 8
+    assert trips.describe() == "24 trips read: 8 used, 16 cancelled"
     assert len(town.replay(trips=files[:1], columns="cancelled=none")) == 3
     with pytest.raises(InputError, match=r"3 cancelled.*cancelled=none"):
         town.replay(trips=[write(rides(code=["void: no-show", "y", 1]))], columns="cancelled=code")
+
+
+@pytest.mark.parametrize(
+    "column", [{"estado": ["finalizado", "cancelado", "anulado"]}, {"Car_Cancellation": [0, 1, 1]}]
+)
+def test_a_column_that_may_mark_cancelled_rows_is_pointed_out(write, column):
+    path, (name,) = write(rides(ends=SECONDS, **column)), column
+    (warning,) = town.replay(trips=[path]).warnings
+    assert f"column '{name}' may mark cancelled rows" in warning
+    trips = town.replay(trips=[path], columns=f"cancelled={name}")
+    assert (trips.durations.tolist(), trips.warnings) == (SECONDS[:1], ())
 
 
 def test_a_trip_that_leaves_the_city_keeps_its_true_end(write):
