@@ -35,3 +35,15 @@ def test_sharing_changes_nothing(monkeypatch, booking):
     apart = run()
     assert_array_equal(apart.trajectory, shared.trajectory)
     assert apart.curves["rmse"] == shared.curves["rmse"]
+
+
+def test_a_shared_function_tells_its_keyword_arguments_apart():
+    calls = []
+
+    def scaled(value, by=1, plus=0):
+        calls.append(value)
+        return value * by + plus
+
+    shared = Shared(scaled)
+    results = [shared(2, by=3), shared(2, by=3), shared(2, by=4), shared(2, plus=4), shared(2)]
+    assert (results, len(calls)) == ([6, 6, 8, 6, 2], 4)

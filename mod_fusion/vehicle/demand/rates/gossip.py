@@ -254,7 +254,8 @@ class SweepGossip(StatefulMachine):
 
     def _record(self, now: float, user: ReportedUser) -> None:
         """Add a user to the sightings, or refuse one too many and retract those before."""
-        self.sightings.cancel_sweep()
+        if user.has_boarded:
+            self.sightings.cancel_sweep()
         if self.sightings.is_full:
             self.evidence = self._with_own()
             self.sightings.forget_pickups()

@@ -1,11 +1,10 @@
 """Exposure and pickups, against sums worked out by hand."""
 
-import json
-
 import numpy as np
 import pytest
 from grids import scenario
 from numpy.testing import assert_allclose
+from sweep_fleet import START, STEP, SweepFleet
 
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol import wire
@@ -13,58 +12,10 @@ from mod_fusion.protocol.ticks import PERIOD
 from mod_fusion.vehicle.demand.rates.evidence import RECENT_SECONDS, WINDOW
 from mod_fusion.vehicle.demand.rates.past import PAST_SECONDS
 
-STEP, START = 30.0, 100 * PERIOD
-
-
-class Fleet:
-    """Gossip machines in step, with ticks counted from `START`."""
-
-    def __init__(self, size=2, **settings):
-        self.town = scenario(preset="adaptive", step_seconds=STEP, **{"patience": 20, **settings})
-        self.tick, self.sent, self.deaf = 0, [], set()
-        self.cars = [self.boot(k) for k in range(size)]
-
-    @property
-    def now(self):
-        return (START + self.tick) * STEP
-
-    def boot(self, vehicle, entries=None, boot=1):
-        car = self.town.machine("gossip", vehicle, boot, self.now)
-        entries = json.loads(json.dumps(entries or {}))
-        assert all(car.is_entry(kind, row) for kind in entries for row in entries[kind])
-        car.restore(entries, self.now)
-        return car
-
-    def at(self, vehicle, region, pickups=0):
-        place = self.town.city.roads.centre(region)
-        taken = [m.Pickup(vehicle, *place, False)] * pickups
-        return [m.Occupancy(vehicle, bool(pickups)), m.Pose(vehicle, *place), *taken]
-
-    def step(self, *inboxes, repeats=1):
-        inboxes = [*inboxes, *[[]] * (len(self.cars) - len(inboxes))]
-        sent = [
-            x for car, box in zip(self.cars, inboxes, strict=True) for x in car.step(self.now, box)
-        ]
-        self.sent += sent
-        radio = [x for x in sent if isinstance(x, m.RadioMessage)]
-        for car in self.cars:
-            if car.vehicle not in self.deaf:
-                car.step(self.now, radio * repeats)
-        self.tick += 1
-
-    def wait(self, ticks):
-        for _ in range(ticks):
-            self.step()
-
-    def seen(self, vehicle, region):
-        """The pickups and the exposed ticks of a region."""
-        tallies = [period.tally(3600.0) for period in self.cars[vehicle].evidence.periods.values()]
-        return sum(t.pickups[region] for t in tallies), sum(t.hours[region] for t in tallies)
-
 
 @pytest.mark.parametrize(("gap", "exposed"), [(0, 20), (7, 27), (20, 40), (45, 40)])
 def test_a_sweep_exposes_the_time_since_the_last_one_up_to_the_patience(gap, exposed):
-    fleet = Fleet()
+    fleet = SweepFleet()
     fleet.step(fleet.at(0, 5), fleet.at(1, 9 if gap else 5), repeats=3)
     if gap:
         fleet.wait(gap - 1)
@@ -74,7 +25,7 @@ def test_a_sweep_exposes_the_time_since_the_last_one_up_to_the_patience(gap, exp
 
 
 def test_a_pickup_exposes_half_of_the_wait_and_an_occupied_vehicle_sees_nothing():
-    fleet = Fleet()
+    fleet = SweepFleet()
     fleet.step(fleet.at(0, 5, pickups=2), repeats=2)
     fleet.step([m.Pose(0, *fleet.town.city.roads.centre(6))])
     fleet.wait(6)
@@ -82,14 +33,14 @@ def test_a_pickup_exposes_half_of_the_wait_and_an_occupied_vehicle_sees_nothing(
 
 
 def test_for_app_calls_every_region_is_exposed_all_the_time():
-    fleet = Fleet(booking="app")
+    fleet = SweepFleet(booking="app")
     for _ in range(41):
         fleet.step(fleet.at(0, 5), fleet.at(1, 6))
     assert {fleet.seen(1, region) for region in range(56)} == {(0, 8 + 39)}
 
 
 def test_repair_brings_a_vehicle_that_heard_nothing_to_the_truth_within_its_allowance():
-    fleet = Fleet(3)
+    fleet = SweepFleet(3)
     fleet.deaf = {2}
     for tick in range(70):
         fleet.step(fleet.at(0, tick % 7, pickups=tick % 10 == 0), fleet.at(1, 30))
@@ -114,7 +65,7 @@ def test_a_page_is_smaller_than_the_summary_of_its_regions_would_be():
 
 
 def test_a_restart_in_the_tick_of_a_pickup_neither_loses_nor_repeats_it():
-    fleet = Fleet()
+    fleet = SweepFleet()
     fleet.cars[0].step(fleet.now, fleet.at(0, 5, pickups=1))
     fleet.cars[0] = fleet.boot(0, fleet.cars[0].entries(), boot=2)
     fleet.step(fleet.at(0, 5, pickups=1))
@@ -123,7 +74,7 @@ def test_a_restart_in_the_tick_of_a_pickup_neither_loses_nor_repeats_it():
 
 
 def test_old_evidence_fades_and_joins_the_past_which_survives_the_night():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     fleet.step(fleet.at(0, 5, pickups=4))
     fleet.wait(PERIOD + 248)
     tally = [x for x in fleet.sent if isinstance(x, m.Exposure)][-1]
@@ -144,7 +95,7 @@ def test_old_evidence_fades_and_joins_the_past_which_survives_the_night():
 
 
 def test_memory_stays_bounded():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     for tick in range(40):
         fleet.step(fleet.at(0, tick, pickups=1))
         fleet.tick += PERIOD
@@ -152,7 +103,7 @@ def test_memory_stays_bounded():
 
 
 def test_state_of_another_step_length_joins_the_past():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     fleet.step(fleet.at(0, 5, pickups=3))
     car = scenario(preset="adaptive", step_seconds=15).machine("gossip", 0, 2, fleet.now)
     car.restore(fleet.cars[0].entries(), fleet.now)
@@ -166,8 +117,13 @@ def test_vehicles_that_disagree_on_what_a_sweep_means_do_not_understand_each_oth
     assert len(hashes) == len(changes)
 
 
+def test_context_does_not_split_an_adaptive_fleet():
+    plain, with_context = (scenario(preset="adaptive", context=flag) for flag in (False, True))
+    assert plain.fleet_model.hash == with_context.fleet_model.hash
+
+
 def test_a_vehicle_that_does_not_hear_itself_still_counts_its_own_pickups():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     fleet.deaf = {0}
     fleet.step(fleet.at(0, 5, pickups=1))
     fleet.wait(6)
@@ -175,7 +131,7 @@ def test_a_vehicle_that_does_not_hear_itself_still_counts_its_own_pickups():
 
 
 def test_a_numbered_pickup_counts_once_across_a_restart():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     pickup = m.NumberedPickup(0, 1, 1, fleet.now, *fleet.town.city.roads.centre(5))
     fleet.step([pickup, pickup])
     fleet.cars[0] = fleet.boot(0, fleet.cars[0].entries(), boot=2)
@@ -186,7 +142,7 @@ def test_a_numbered_pickup_counts_once_across_a_restart():
 
 
 def test_endless_disputes_cost_no_more_than_the_allowance_and_end_with_their_window():
-    fleet = Fleet(3)
+    fleet = SweepFleet(3)
     fleet.deaf = {2}
     for tick in range(100):
         fleet.step(fleet.at(0, tick % 56))
@@ -215,11 +171,11 @@ def test_endless_disputes_cost_no_more_than_the_allowance_and_end_with_their_win
     ],
 )
 def test_a_saved_entry_out_of_range_is_refused(kind, entry):
-    assert not Fleet(1).cars[0].is_entry(kind, entry)
+    assert not SweepFleet(1).cars[0].is_entry(kind, entry)
 
 
 def test_a_real_driver_who_is_vacant_in_the_region_before_boarding_exposes_half_the_wait():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     fleet.cars[0] = fleet.town.machine("gossip", 0, 1, fleet.now, live=True)
     for inbox in (fleet.at(0, 4), fleet.at(0, 5), fleet.at(0, 5), fleet.at(0, 5, pickups=1)):
         fleet.step(inbox)
@@ -228,7 +184,7 @@ def test_a_real_driver_who_is_vacant_in_the_region_before_boarding_exposes_half_
 
 
 def test_a_clock_that_was_far_ahead_neither_wipes_out_the_past_nor_blocks_it():
-    fleet = Fleet(1)
+    fleet = SweepFleet(1)
     for tick, region in ((0, 5), (10**8, 6), (10**8 + 600, 7), (2000, 8), (2600, 9)):
         fleet.tick = tick
         fleet.cars[0] = fleet.boot(0, fleet.cars[0].entries(), boot=tick + 2)
