@@ -4,6 +4,7 @@ import math
 import re
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def read_chargers(path: str | Path, city: City) -> tuple[Charger, ...]:
     table = read_table(Path(path).expanduser(), _COLUMNS, _ALIASES)
     if not 1 <= len(table) <= MAX_CHARGERS:
         raise InputError(f"{path}: expected 1 to {MAX_CHARGERS:,} chargers, found {len(table):,}")
-    names = [" ".join(name.split()) for name in table.texts("name")]
+    names = [normalize("NFC", " ".join(name.split())) for name in table.texts("name")]
     table.refuse_repeats(np.unique(names, return_inverse=True)[1], "name", "name")
     lons, lats = (table.numbers(name, -360, 360).tolist() for name in ("lon", "lat"))
     plugs = table.integers("plugs", 1, MAX_PLUGS).tolist()

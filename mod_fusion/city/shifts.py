@@ -1,4 +1,7 @@
-"""The table of shifts: time,vehicles. Each row says how many are on duty from then on."""
+"""The table of shifts: time,vehicles. Each row says how many are on duty from then on.
+
+With a column of end times, each row is one shift instead, and shifts that overlap add up.
+"""
 
 import re
 from collections.abc import Sequence
@@ -22,6 +25,8 @@ MAX_VEHICLES = 1_000_000
 
 _ALIASES = {
     "time": ("start", "start time", "from", "datetime", "timestamp", "hour"),
+    "end": ("end time", "until", "to", "finish"),
+    "date": ("day", "weekday", "day of week"),
     "vehicles": ("vehicles on duty", "on duty", "cabs", "taxis", "fleet"),
 }
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?((?:[:.h]\d\d){1,2}(\.\d+)?)?h?\s*([ap]\.?\s?m\.?)?")
@@ -50,13 +55,16 @@ class Shifts(NamedTuple):
 
 def read_shifts(path: str | Path, zone: str = "") -> Shifts:
     """Read dated shifts or a daily pattern. Times with a UTC offset are moved into `zone`."""
-    table = read_table(Path(path).expanduser(), ("time", "vehicles"), _ALIASES, optional=("date",))
+    table = read_table(Path(path).expanduser(), ("time", "vehicles"), _ALIASES, ("date", "end"))
     if not 1 <= len(table) <= MAX_SHIFTS:
         raise InputError(f"{path}: expected 1 to {MAX_SHIFTS:,} shifts, found {len(table):,}")
     vehicles = table.integers("vehicles", 0, MAX_VEHICLES)
     if not vehicles.any():
         raise InputError(f"{path}: vehicles: no vehicle is ever on duty")
-    times, is_daily = _read_times(table, find_zone(zone) if zone else None)
+    city_zone = find_zone(zone) if zone else None
+    times, is_daily = _read_times(table, "time", city_zone)
+    if "end" in table:
+        return _added_up(times, _lengths(table, times, is_daily, city_zone), vehicles, is_daily)
 
     # A row that is there twice does no harm, but two numbers for one time leave a doubt.
     order = np.argsort(times, kind="stable")
@@ -68,31 +76,56 @@ def read_shifts(path: str | Path, zone: str = "") -> Shifts:
     return Shifts(times[~repeats], vehicles[~repeats], is_daily)
 
 
-def _read_times(table: Table, zone: tzinfo | None) -> tuple[Floats, bool]:
-    """Each row's time, and whether these are times of day alone."""
-    texts = [" ".join(text.strip("=\"'").split()) for text in table.texts("time")]
-    if "date" in table and not all(map(_TIME_OF_DAY.fullmatch, texts)):
-        return _moments(table, texts, zone), False
+def _lengths(table: Table, starts: Floats, is_daily: bool, zone: tzinfo | None) -> Floats:
+    """Each shift's seconds. One that ends at an earlier time of day runs past midnight."""
+    ends, ends_are_daily = _read_times(table, "end", zone)
+    if is_daily or ends_are_daily:
+        return DAY - (starts - ends) % DAY
+    if "date" in table:  # the date is that of the shift's start
+        ends += DAY * (ends <= starts)
+    for row in np.flatnonzero(ends <= starts)[:1]:
+        raise table.error(row, "end", f"{quoted(table.texts('end')[row])} is not after the start")
+    return ends - starts
+
+
+def _added_up(starts: Floats, lengths: Floats, vehicles: Ints, is_daily: bool) -> Shifts:
+    """The vehicles on duty over time, from shifts that may overlap or leave gaps."""
+    ends, at_first = starts + lengths, 0
+    first = starts.min() - 1.0  # a dated table starts with nobody on duty
+    if is_daily:
+        first, at_first = 0.0, vehicles[ends >= DAY].sum()
+        ends %= DAY
+    times, index = np.unique(np.concatenate([[first], starts, ends]), return_inverse=True)
+    changes = np.bincount(index, np.concatenate([[at_first], vehicles, -vehicles]))
+    return Shifts(times, changes.cumsum().astype(np.int64), is_daily)
+
+
+def _read_times(table: Table, column: str, zone: tzinfo | None) -> tuple[Floats, bool]:
+    """Each row's time in one column, and whether these are times of day alone."""
+    texts = [" ".join(text.strip("=\"'").split()) for text in table.texts(column)]
+    is_clock = [bool(_TIME_OF_DAY.fullmatch(text)) for text in texts]
+    if "date" in table and not all(is_clock):
+        return _moments(table, column, texts, zone), False
     if "date" in table:
-        return _moments(table, table.texts("date"), None) + _times_of_day(table, texts), False
+        midnights = _moments(table, "date", table.texts("date"), None)
+        return midnights + _times_of_day(table, column, texts), False
     if all(re.fullmatch(r"0|0[.,]\d+|\d{5}([.,]\d+)?", text) for text in texts):
         days = np.array([float(text.replace(",", ".")) for text in texts])
         if days.max() < 1:  # a spreadsheet's fractions of a day
             return np.rint(days * DAY / 60) * 60 % DAY, True
         if SERIAL_DAYS[0] <= days.min() and days.max() < SERIAL_DAYS[1] and (days % 1).any():
             return np.rint((days - SERIAL_DAYS[0]) * DAY / 60) * 60, False
-    is_clock = [bool(_TIME_OF_DAY.fullmatch(text)) for text in texts]
     if all(is_clock):
-        return _times_of_day(table, texts) % DAY, True
+        return _times_of_day(table, column, texts) % DAY, True
     if any(is_clock):
         row = is_clock.index(not is_clock[0])
         cause = f"{quoted(texts[row])} is unlike {quoted(texts[0])}; date every time, or none"
-        raise table.error(row, "time", cause)
-    times = _moments(table, texts, zone)
+        raise table.error(row, column, cause)
+    times = _moments(table, column, texts, zone)
     return (times % DAY, True) if times.max() < _SPREADSHEET_ZERO else (times, False)
 
 
-def _times_of_day(table: Table, texts: Sequence[str]) -> Floats:
+def _times_of_day(table: Table, column: str, texts: Sequence[str]) -> Floats:
     """Seconds from midnight, of times such as 06:30, 6.30 pm, 18h or 18."""
     seconds = []
     for row, text in enumerate(texts):
@@ -100,12 +133,12 @@ def _times_of_day(table: Table, texts: Sequence[str]) -> Floats:
         half = re.search("[ap]", text.lower())
         time = HOUR * (hour % 12 + 12 * (half[0] == "p") if half else hour) + 60 * minute + second
         if max(minute, second) > 59 or time > DAY or (half and hour > 12):
-            raise table.error(row, "time", f"{quoted(text)} is not a time of day such as 06:30")
+            raise table.error(row, column, f"{quoted(text)} is not a time of day such as 06:30")
         seconds.append(time)
-    return np.array(seconds)
+    return np.array(seconds, dtype=np.float64)
 
 
-def _moments(table: Table, texts: Sequence[str], zone: tzinfo | None) -> Floats:
+def _moments(table: Table, column: str, texts: Sequence[str], zone: tzinfo | None) -> Floats:
     """Dates with times. One that shows the order of day and month settles it for the others."""
     times = []
     for row, text in enumerate(texts):
@@ -118,6 +151,7 @@ def _moments(table: Table, texts: Sequence[str], zone: tzinfo | None) -> Floats:
                     readings.append([parse_moment(other, order, zone) for other in texts])
             if len(readings) == 1:
                 return np.array(readings[0])
-            cause = str(error).partition("; add --")[0]
-            raise table.error(row, "time", f"{cause}; write it as 2024-03-20 06:30") from None
+            cause = str(error).partition("; add --")[0].partition(" such as ")[0]
+            example = "2024-03-20" if column == "date" else "2024-03-20 06:30"
+            raise table.error(row, column, f"{cause}; write it as {example}") from None
     return np.array(times)

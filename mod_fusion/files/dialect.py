@@ -37,11 +37,12 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def is_filler(row: list[str]) -> bool:
-    """Whether a row is blank or a comment. One that starts with #N/A or #12 is neither."""
+    """Whether a row is blank, a comment or a code fence. #N/A and #12 start no comment."""
     is_comment = (
         bool(row) and row[0].startswith("#") and (len(row) == 1 or row[0][:2] in ("#", "# "))
     )
-    return is_comment or not any(row)
+    is_fence = len(row) == 1 and row[0].startswith("```")
+    return is_comment or is_fence or not any(row)
 
 
 def bare_number(text: str) -> str:

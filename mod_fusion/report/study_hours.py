@@ -3,11 +3,11 @@
 from datetime import datetime
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 
 from mod_fusion.arrays import Floats
-from mod_fusion.experiments.design import Cell
+from mod_fusion.experiments.design import Cell, name_of
 from mod_fusion.experiments.results import Results
 from mod_fusion.report.fleet_size_tables import csv_by_arm
 from mod_fusion.report.plotting import COLUMNS, PANEL, add_legend, panel_grid, pen
@@ -39,13 +39,15 @@ def hours_figure(results: Results) -> Figure | None:
     figure, panels = panel_grid(len(study.cases), 1, 2.2, sharey=True)
     figure.set_figwidth(COLUMNS * PANEL[0])
     for case, axes in zip(study.cases, panels, strict=True):
-        target = study.settings[case, study.reference].wait_target
-        axes.set(title=case, ylabel=f"share picked up within {target:g} s", ylim=(0, 1.02))
+        settings = study.settings[case, study.reference]
+        title = f"share picked up within {settings.wait_target:g} s"
+        axes.set(title=name_of((case, title)), ylim=(0, 1.02))
         for index, arm in enumerate(study.arms):
             axes.plot(*shares[case, arm], lw=1.0, **pen(index))
-        locator = AutoDateLocator()
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+        axes.xaxis.set_major_locator(AutoDateLocator())
+        axes.xaxis.set_major_formatter(
+            DateFormatter("%H:%M\n%a %d %b" if settings.first_day else "%H:%M\nday %-j")
+        )
     add_legend(figure, study.arms)
     return figure
 
