@@ -109,7 +109,7 @@ class ServiceLog:
         empty_km = float(np.array(self._step_metres)[is_scored].sum()) / 1000
         duty_seconds = settings.step_seconds * float(np.array(self._step_on_duty)[is_scored].sum())
         in_time = [request for request in scored if self._is_in_time(request)]
-        searching = settings.step_seconds * sum(request.cruise for request in rides)
+        searching = math.fsum(map(self._search_seconds, rides))
         came, *deviances = self._deviances.tolist()
         return {
             "requests": len(scored),
@@ -179,6 +179,12 @@ class ServiceLog:
             "crowd_served_share": _ratio(served, len(crowd)),
             "crowd_mean_wait_seconds": _ratio(waits, len(crowd)),
         }
+
+    def _search_seconds(self, ride: Request) -> float:
+        """How long its vehicle was vacant before a ride, outside gaps in the record."""
+        step = self._settings.step_seconds
+        seconds, until = step * ride.cruise, step * (ride.left or 0)
+        return seconds - self._trips.seconds_in_gaps(until - seconds, until)
 
     def _is_in_time(self, request: Request) -> bool:
         boarded = request.picked_up

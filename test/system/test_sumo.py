@@ -152,26 +152,49 @@ def assert_carries_only_its_own_users(out):
         assert earlier[-2:] == ["fetching", "carrying"]
 
 
-def test_batch_dispatch_gives_one_run_on_both_engines(town, tmp_path):
-    pytest.importorskip("mod_fusion.msg", reason="needs ROS")
+def test_batch_dispatch_gives_calls_to_taxis_that_still_have_a_user(town, tmp_path):
     flags = ["--planner", "stay", "--booking", "app", "--dispatch", "batch", "--vehicles", "3"]
+    run(town, tmp_path, *flags, "--steps", "40", "--requests-per-hour", "200")
+    assert_carries_only_its_own_users(tmp_path)
+    pairs = (pair for changes in statuses(tmp_path).values() for pair in pairwise(changes))
+    # Such a taxi sets out when its ride ends, which is between two steps.
+    assert any(now == "fetching" and time % STEP_SECONDS for _, (time, now) in pairs)
+
+
+def test_an_auction_among_hails_gives_one_run_on_both_engines(town, tmp_path):
+    pytest.importorskip("mod_fusion.msg", reason="needs ROS")
+    flags = ["--planner", "random", "--booking", "mixed", "--dispatch", "auction"]
+    flags += ["--app-share", "0.8", "--vehicles", "3", "--steps", "30", "--requests-per-hour", "90"]
     for engine in ("direct", "ros"):
-        run(
-            town,
-            tmp_path / engine,
-            *flags,
-            "--steps",
-            "40",
-            "--requests-per-hour",
-            "200",
-            engine=engine,
-        )
-    for name in ("trajectory.csv", "requests.csv", "status.csv"):
+        run(town, tmp_path / engine, *flags, engine=engine)
+    for name in ("trajectory.csv", "requests.csv", "status.csv", "hours.csv"):
         assert (tmp_path / "ros" / name).read_text() == (tmp_path / "direct" / name).read_text()
     assert_carries_only_its_own_users(tmp_path / "ros")
-    pairs = (pair for changes in statuses(tmp_path / "ros").values() for pair in pairwise(changes))
-    # Some call was given to a taxi that still had a user, and was fetched between two steps.
-    assert any(now == "fetching" and time % STEP_SECONDS for _, (time, now) in pairs)
+    assert sum(bool(row["picked_up"]) for row in requests(tmp_path / "ros")) >= 3
+
+
+def test_parked_taxis_stand_still_and_the_hours_add_up(town, tmp_path):
+    flags = ["--trips", town / "today.csv", "--share", "0.07", "--start", "2025-06-03T07:55"]
+    metrics = run(town, tmp_path, *flags, "--planner", "sweep", "--park", "true", "--steps", "90")
+    with (tmp_path / "trajectory.csv").open() as file:
+        places = {(r["vehicle"], int(r["step"])): r["region"] for r in csv.DictReader(file)}
+    stands = [
+        # It may need two steps to reach a kerb.
+        {
+            places[vehicle, n]
+            for n in range(int(since) // STEP_SECONDS + 2, int(until) // STEP_SECONDS)
+        }
+        for vehicle, changes in statuses(tmp_path).items()
+        for (since, status), (until, _) in pairwise([*changes, (90 * STEP_SECONDS, "")])
+        if status == "parked" and until - since > 4 * STEP_SECONDS
+    ]
+    assert {len(regions) for regions in stands} == {1}
+    with (tmp_path / "hours.csv").open() as file:
+        hours = list(csv.DictReader(file))
+    assert [hour["time"] for hour in hours] == ["2025-06-03T07:00", "2025-06-03T08:00"]
+    assert metrics["requests"] > 0
+    for name in ("requests", "served", "empty_km"):
+        assert sum(float(hour[name]) for hour in hours) == pytest.approx(metrics[name], abs=0.01)
 
 
 class Fickle(Dispatcher):

@@ -48,13 +48,14 @@ def test_a_stray_late_trip_is_named_too():
     assert as_played(scenario).seconds_in_gaps(7000, 8000) == 340
 
 
-def test_the_km_driven_in_a_gap_are_not_scored():
-    def empty_km(rows):
-        fleet = {"vehicles": 2, "planner": "random", "booking": "app", "step_seconds": 120}
-        return played(street(), trips_of(*rows), **fleet).metrics["empty_km_per_ride"]
-
+def test_the_km_and_the_time_of_a_gap_are_not_scored():
+    fleet = {"vehicles": 2, "planner": "random", "booking": "app", "step_seconds": 120}
     next_day = [(86_400 + time, *rest) for time, *rest in MORNING]
-    assert empty_km(MORNING + next_day) == pytest.approx(empty_km(MORNING), rel=0.4)
+    one, two = (
+        played(street(), trips_of(*rows), **fleet).metrics for rows in (MORNING, MORNING + next_day)
+    )
+    for name in ("empty_km_per_ride", "mean_search_seconds"):
+        assert two[name] == pytest.approx(one[name], rel=0.4)
 
 
 def test_sparse_trips_are_no_gaps():
