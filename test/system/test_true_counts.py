@@ -14,11 +14,17 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from small_fleet import SmallFleet
 
-from mod_fusion.protocol.ticks import PERIOD
+from mod_fusion.protocol import messages as m
+from mod_fusion.protocol.messages.rates import StrikeOrder
+from mod_fusion.protocol.ticks import PERIOD, REGION_SHIFT
 from mod_fusion.vehicle.demand.rates.evidence import WINDOW
+from mod_fusion.vehicle.demand.rates.plausibility import BEYOND_SUSPICION
 
 STEP, SLOT, SKEW, DELAY = 30.0, 900.0, 5.0, 6.0
 REGIONS, IDS = (0, 1, 16), range(4)
+FAULTY, FAULTY_REGION = 9, 30
+"""The id and the place of a further vehicle, none of whose pickups is true."""
+DATE, YEAR = 1_800_000 * PERIOD * STEP, 365 * 86_400.0
 COMMON = {"step_seconds": STEP, "max_age": 16 * STEP, "memory_slots": 3, "trust_silence": True}
 SCENARIOS = [
     scenario(grid_city(5, 4), preset=preset, **COMMON, **timing)
@@ -50,6 +56,8 @@ class Faults(RuleBasedStateMachine):
     """All that can befall a fleet. The record is a list of pickups, apart from the vehicles."""
 
     healing_steps = 6
+    most_in_a_period = 100
+    """The most true pickups that the rules give one vehicle."""
 
     def assemble(self, fleet, clocks):
         self.fleet, self.record, self.skewed = fleet, [], any(clocks)
@@ -57,11 +65,17 @@ class Faults(RuleBasedStateMachine):
             fleet.join(vehicle, REGIONS[vehicle % 2], offset)
 
     def present(self, vehicle):
-        return sorted(self.fleet.cars)[vehicle % len(self.fleet.cars)]
+        return self.sound()[vehicle % len(self.sound())]
+
+    def sound(self):
+        return sorted(self.fleet.cars.keys() - {FAULTY})
 
     @rule(vehicle=vehicles, region=regions, times=st.integers(1, 3), then=st.none() | regions)
     def pick_up(self, vehicle, region, times, then):
         vehicle = self.present(vehicle)
+        since = self.fleet.now - PERIOD * STEP - SKEW
+        made = sum(b.vehicle in (vehicle, None) and b.time > since for b in self.record)
+        times = min(times, self.most_in_a_period - made)
         self.record += [Boarding(region, self.fleet.clock(vehicle), vehicle)] * times
         self.fleet.move(vehicle, region)
         self.fleet.pick_up(vehicle, times)
@@ -99,7 +113,7 @@ class Faults(RuleBasedStateMachine):
         if not stays_down:
             self.fleet.start(self.present(vehicle))
 
-    @precondition(lambda self: len(self.fleet.cars) > 1)
+    @precondition(lambda self: len(self.sound()) > 1)
     @rule(vehicle=vehicles)
     def depart(self, vehicle):
         """What nobody else has heard leaves with it, so it leaves from a connected fleet."""
@@ -108,7 +122,7 @@ class Faults(RuleBasedStateMachine):
         del self.fleet.cars[vehicle]
         self.record = [b._replace(vehicle=None) if b.vehicle == vehicle else b for b in self.record]
 
-    @precondition(lambda self: len(self.fleet.cars) < len(IDS))
+    @precondition(lambda self: len(self.sound()) < len(IDS))
     @rule(region=regions, offset=offsets)
     def join(self, region, offset):
         """A new id starts at once. One that is used again must first hear its old counters."""
@@ -192,6 +206,7 @@ class TrueSweeps(Faults):
     """The `adaptive` preset, whose repair waits for a period to settle and is slow by design."""
 
     healing_steps = 9 * PERIOD
+    most_in_a_period = BEYOND_SUSPICION
 
     @initialize(
         town=st.sampled_from(ADAPTIVE),
@@ -200,21 +215,64 @@ class TrueSweeps(Faults):
         clocks=st.lists(offsets, min_size=2, max_size=4),
     )
     def begin(self, town, start, seed, clocks):
-        self.assemble(SmallFleet(town, (PERIOD + start) * STEP, seed, roles=("gossip",)), clocks)
+        self.assemble(SmallFleet(town, DATE + start * STEP, seed, roles=("gossip",)), clocks)
+
+    def faulty(self):
+        """The place of the further vehicle, which joins the fleet when it is first needed."""
+        if FAULTY not in self.fleet.cars:
+            self.fleet.join(FAULTY, FAULTY_REGION)
+        return self.fleet.scenario.city.roads.centre(FAULTY_REGION)
+
+    @rule(seconds=st.sampled_from([20, 90]), crashes=st.booleans())
+    def repeat_pickups(self, seconds, crashes):
+        pickup = m.Pickup(FAULTY, *self.faulty(), False)
+        for second in range(seconds):
+            if crashes and second == 17:
+                self.fleet.start(FAULTY)
+            self.fleet.tell(FAULTY, pickup)
+            self.fleet.run(1.0)
+
+    @rule(hearer=vehicles)
+    def invent_a_pickup_and_be_struck(self, hearer):
+        self.faulty()
+        self.fleet.pick_up(FAULTY)
+        hearer = self.present(hearer)
+        if not self.fleet.cars[hearer].machines:
+            self.fleet.start(hearer)
+        self.fleet.tell(hearer, StrikeOrder(FAULTY, False))
+
+    @rule(
+        vehicle=vehicles,
+        error=st.sampled_from([-DATE, -20 * STEP, 20 * STEP, YEAR]),
+        steps=st.sampled_from([2, 12]),
+    )
+    def set_a_clock_wrong_and_right_again(self, vehicle, error, steps):
+        """A host starts its machines afresh when the clock goes back, and not otherwise."""
+        vehicle = self.present(vehicle)
+        car = self.fleet.cars[vehicle]
+        if car.unreceipted:  # the record could not tell which time these would be given
+            return
+        for jump in (error, -error):
+            car.offset += jump
+            if jump < 0:
+                self.fleet.start(vehicle)
+            self.fleet.run(steps * STEP)
 
     def heal_and_compare(self, _):
         self.heal()
         present = int(self.fleet.now / STEP / PERIOD)
         truth = Counter((int(time / STEP / PERIOD), region) for region, time, _ in self.record)
-        held = [car.machines["gossip"].evidence.periods for car in self.fleet.cars.values()]
-        for number in range(max(present - WINDOW + 2, 0), present - 1):
-            periods = [periods[number] for periods in held if number in periods]
+        held = [self.fleet.cars[vehicle].machines["gossip"].evidence for vehicle in self.sound()]
+        for number in range(present - WINDOW + 2, present - 1):
+            periods = [evidence.periods[number] for evidence in held if number in evidence.periods]
             expected = {region: n for (at, region), n in truth.items() if at == number}
             assert len(periods) == len(held) or not (periods or expected)
-            for period in periods:
-                pickups = period.tally(STEP).pickups
-                assert {r: pickups[r] for r in pickups.nonzero()[0]} == expected
+            for evidence, period in zip(held, periods, strict=False):
+                ignored = evidence.suspects_near(number, STEP) | evidence.struck.keys()
+                assert Counter((period.counted(ignored) >> REGION_SHIFT).tolist()) == expected
                 assert period.exposed.tolist() == periods[0].exposed.tolist()
+        for car in self.fleet.cars.values():
+            assert not [f for f in car.machines["gossip"].faults(self.fleet.now) if "clock" in f]
 
 
 TestTrueCounts, TestTrueSweeps = TrueCounts.TestCase, TrueSweeps.TestCase

@@ -26,7 +26,7 @@ from mod_fusion.protocol.ticks import (
     vehicle_of,
 )
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.demand.rates.past import Past, Tally
+from mod_fusion.vehicle.demand.rates.past import LEAP_SECONDS, Past, Tally
 from mod_fusion.vehicle.demand.rates.plausibility import BEYOND_SUSPICION, is_possible
 
 __all__ = ["IN_SERVICE_TICKS", "WINDOW", "Evidence", "Period", "Tally"]
@@ -185,7 +185,9 @@ class Evidence:
         if outside and not is_date(tick * step):
             # A clock that has not been set says nothing against the periods that have a date.
             outside = [number for number in outside if not is_date(number * PERIOD * step)]
-        if not outside:
+        starts = (number * PERIOD * step for number in outside)
+        # After a leap of the clock, the window waits until the new time has lasted for a whole one.
+        if all(is_date(start) and tick * step - start > LEAP_SECONDS for start in starts):
             return self
         past, ignored = self.past, self._ignored(step)
         if past.seconds > tick * step:

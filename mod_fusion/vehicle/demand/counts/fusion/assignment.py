@@ -93,7 +93,7 @@ class Inquiry:
         self._shares: dict[int, Gammas] = {}
 
     def ask_variances(self, peers: list[int]) -> VarianceQuery:
-        """Open the bidding."""
+        """Ask peers for their variances, by which each region gets its owner."""
         header = self._radio.header(*peers)
         self._query, self.awaited = header.sequence, set(peers)
         return VarianceQuery(header, self._regions)
@@ -152,6 +152,6 @@ class Inquiry:
         return self._owner.join(self._regions, shares)
 
     def _is_current(self, reply: Variances | Gammas) -> bool:
-        """A reply is valid with exactly one version of its sender's summary."""
+        """Whether a reply was made from the version of its sender's summary that is held here."""
         held = self._summaries.streams.get(reply.header.sender)
         return held is not None and (held.boot, held.sequence) == (reply.header.boot, reply.version)

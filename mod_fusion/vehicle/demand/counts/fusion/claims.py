@@ -17,7 +17,7 @@ class Claim(NamedTuple):
     """A vehicle's observation of a region, as its summary covers it."""
 
     generation: int
-    """One more than that of the claim which it replaced."""
+    """The claim's version: one more than that of the claim which it replaced."""
     pickups: float
     """The count y_s."""
     seen_at: float
@@ -67,7 +67,7 @@ class Precedence:
         return last < end and claim.pickups < least * other.pickups
 
     def best(self, rivals: Sequence[Rival]) -> Rival:
-        """Of the claims that no other refutes: the highest generation, then the lowest id."""
+        """The unrefuted claim with the highest generation, and then the lowest vehicle id."""
         # A delayed message makes its claims look newer, so only a wide gap in time is believed.
         margin = self._settings.silence
         sound = [r for r in rivals if not any(self.refutes(o, r.claim, margin) for _, o in rivals)]
@@ -86,7 +86,7 @@ class Coverage:
         self.seen_at = np.zeros(regions)
         """(regions,): when those were observed."""
         self.claims: dict[int, dict[int, Claim]] = {}
-        """By vehicle, then by region."""
+        """All known claims, by vehicle and then by region."""
         self.watched: Container[int] = ()
         self.changed: set[int] = set()
         """Watched regions whose claims changed."""
@@ -118,7 +118,7 @@ class Coverage:
             del self._contested[region]
 
     def standing(self, region: int) -> Claim | None:
-        """The claim that stands."""
+        """The claim to a region that prevails over all others."""
         holder = self._covered_by[region]
         return None if holder == NOBODY else self.claims[holder][region]
 

@@ -37,7 +37,7 @@ def sum_parts(width: int, plus: Iterable[SummaryPart], minus: Iterable[SummaryPa
 
 
 class RunningSum:
-    """Parts are only noted as they come and go. They are summed when the sum is needed."""
+    """The sum of the summary parts held. Changes are noted, and added when the sum is needed."""
 
     def __init__(self, width: int, all_parts: Callable[[], Iterable[SummaryPart]]) -> None:
         self.plus: list[SummaryPart] = []
@@ -48,13 +48,13 @@ class RunningSum:
         self._summed = 0
 
     def peek(self) -> Floats:
-        """The sum, leaving later sums exactly as they would have been."""
+        """The present sum. It is not cached, so that looking cannot change later rounding."""
         if self._sum is None:
             return sum_parts(self._width, self._all_parts())
         return self._sum + sum_parts(self._width, self.plus, self.minus)
 
     def settle(self) -> Floats:
-        """The sum, kept for next time."""
+        """The present sum, which is cached for the next call."""
         self._summed += len(self.plus) + len(self.minus)
         if self._summed > REBUILD_AFTER:
             self.discard()
@@ -68,6 +68,6 @@ class RunningSum:
             self.discard()
 
     def discard(self) -> None:
-        """Start afresh next time."""
+        """Drop the cached sum, so that the next is added up from all parts."""
         self._sum, self._summed = None, 0
         self.plus, self.minus = [], []

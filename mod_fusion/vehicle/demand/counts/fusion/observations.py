@@ -13,7 +13,7 @@ from mod_fusion.vehicle.demand.counts.fusion.claims import NOBODY, Claim, Covera
 SPARE_FACTOR = 4
 """A vehicle remembers this many times the observations that its summary may cover."""
 MAX_RAISES = 8
-"""Of one observation. Two vehicles that each think themselves right must not go on for ever."""
+"""How often one observation's generation may be raised, so that no two vehicles vie for ever."""
 
 
 class Changes(NamedTuple):
@@ -24,7 +24,7 @@ class Changes(NamedTuple):
 
 
 class Observations:
-    """A region counts once, so a vehicle's summary covers only what no peer's already does.
+    """One vehicle's observations. Its summary covers only those that no peer's already does.
 
     The rest is kept in reserve, and enters the summary if that peer forgets it or leaves. A new
     count of a covered region has the next generation, and takes the region over. Between equal
@@ -34,7 +34,7 @@ class Observations:
 
     def __init__(self, settings: VehicleSettings, coverage: Coverage, vehicle: int) -> None:
         self.seen: dict[int, Claim] = {}
-        """By region, oldest first."""
+        """The observation of each region, oldest first."""
         self.covered = coverage.claims[vehicle]
         """The claims of the summary as last published."""
         self.revision = 0
@@ -164,5 +164,5 @@ def _above(claim: Claim, other: Claim) -> Claim:
 
 
 def _is_same(published: Claim, mine: Claim) -> bool:
-    """Times are left out, since they come back from an age with rounding."""
+    """Whether two claims are equal but for their times, which the radio rounds."""
     return published.generation == mine.generation and published.pickups == mine.pickups

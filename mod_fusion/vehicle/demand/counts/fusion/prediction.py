@@ -25,7 +25,7 @@ class DemandMap:
     log_mean: Floats
     """The mean of log(1 + count)."""
     log_variance: Floats
-    """Its variance, 0 where observed."""
+    """The variance of log(1 + count), 0 where observed."""
     demand: Floats
     """The expected count."""
 

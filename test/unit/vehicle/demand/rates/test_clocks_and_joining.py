@@ -64,6 +64,27 @@ def test_a_lone_vehicle_loses_nothing_to_a_clock_that_stays_at_1970():
     assert (fleet.figure(0, "recent_pickups"), fleet.figure(0, "past_pickups")) == (2, "2.0")
 
 
+def test_a_vehicle_out_of_radio_whose_clock_is_a_year_ahead_counts_each_pickup_once():
+    fleet = SweepFleet()
+    made = work(fleet, 20, 0)
+    fleet.deaf, fleet.clock_errors = {0}, {0: YEAR}
+    fleet.wait(20)
+    fleet.deaf, fleet.clock_errors = set(), {}
+    fleet.wait(4 * PERIOD)
+    assert fleet.learned(0) == fleet.learned(1)
+    assert fleet.figure(0, "recent_pickups") == made
+
+
+def test_a_vehicle_that_was_really_off_for_a_year_keeps_its_last_hours():
+    fleet = SweepFleet(1)
+    work(fleet, 10, 0)
+    for gap, region in ((YEAR, 20), ((WINDOW + 2) * PERIOD, 30)):
+        fleet.tick += gap
+        fleet.restart(0)
+        work(fleet, 20, region)
+    assert fleet.cars[0].evidence.past.tally.pickups[9] == pytest.approx(1, rel=0.01)
+
+
 @pytest.mark.parametrize("error", [11, 32, -11])
 def test_two_vehicles_whose_clocks_differ_both_say_so_and_neither_gives_way(error):
     fleet = SweepFleet()

@@ -30,7 +30,7 @@ class Stream:
         self.origin = origin
         self.boot = boot
         self.sequence = 0
-        """Of the newest part; 0 before the first checkpoint."""
+        """The sequence number of the newest part; 0 before the first checkpoint."""
         self.parts: list[SummaryPart] = []
         self.made: list[float] = []
         """When each part was made, on this vehicle's clock."""
