@@ -31,7 +31,11 @@ TABLES: dict[str, dict[str, Any]] = {
         **dict.fromkeys(("appeared", "picked_up", "dropped_off"), _NUMBER),
         "vehicle": _WHOLE_OR_BLANK,
     },
-    "hours.csv": {"time": _TEXT, "requests": _WHOLE, "served": _WHOLE},
+    "hours.csv": {
+        "time": _TEXT,
+        **dict.fromkeys(("requests", "served", "served_within_target"), _WHOLE),
+        **dict.fromkeys(("mean_wait_seconds", "vehicles_on_duty", "empty_km"), _NUMBER),
+    },
     "status.csv": {"time": _NUMBER, "vehicle": _WHOLE, "status": _TEXT, "range_km": _NUMBER},
 }
 """The columns that each table must have, with their types."""
@@ -57,13 +61,10 @@ class RunFolder:
         # Only listed files are this run's. Others may have been left by an earlier one.
         names = {"trajectory.csv", "users.csv", *metrics.get("files", ())}
         tables = {name: _read_table(folder / name) for name in TABLES if name in names}
-        trajectory = tables["trajectory.csv"]
-        if len(trajectory) != (rows := (metrics["steps_done"] + 1) * settings.vehicles):
-            path = folder / "trajectory.csv"
-            raise InputError(f"{path}: has {len(trajectory):,} rows, and the run had {rows:,}")
+        _check_whole(folder, tables, metrics, settings.vehicles)
         stored = _read_maps(folder / maps.FILE) if maps.FILE in names else None
         places = stored.places if stored else _places_of(folder, settings.city, city)
-        last_region = max(trajectory["region"].max(), tables["users.csv"]["region"].max())
+        last_region = max(tables[name]["region"].max() for name in ("trajectory.csv", "users.csv"))
         if places and last_region >= len(places.positions):
             raise InputError(
                 f"city: has {len(places.positions):,} regions, but {folder} names region "
@@ -113,7 +114,27 @@ def _read_table(path: Path) -> pd.DataFrame:
         raise InputError(f"{path}: expected commas between columns, and a column {missing[0]}")
     if not isinstance(table.index, pd.RangeIndex):  # pandas takes spare fields for an index
         raise InputError(f"{path}: its rows have more fields than its header")
+    for name in (name for name, kind in columns.items() if kind == _NUMBER):
+        if np.isinf(table[name]).any():
+            raise InputError(f"{path}: {name}: has an infinite value")
     return table
+
+
+def _check_whole(
+    folder: Path, tables: dict[str, pd.DataFrame], metrics: dict[str, Any], vehicles: int
+) -> None:
+    """Refuse a table that has lost or gained rows, as one saved by a spreadsheet may have."""
+
+    def compare(name: str, what: str, found: int, expected: int) -> None:
+        if found != expected:
+            raise InputError(f"{folder / name}: has {found:,} {what}, and the run had {expected:,}")
+
+    positions = (metrics["steps_done"] + 1) * vehicles
+    compare("trajectory.csv", "rows", len(tables["trajectory.csv"]), positions)
+    if "requests.csv" in tables:
+        compare("requests.csv", "rows", len(tables["requests.csv"]), len(tables["users.csv"]))
+    if "hours.csv" in tables and isinstance(scored := metrics.get("requests"), int):
+        compare("hours.csv", "requests", tables["hours.csv"]["requests"].sum(), scored)
 
 
 def _read_maps(path: Path) -> StoredMaps:
@@ -128,7 +149,8 @@ def _places_of(folder: Path, name: str, city: City | str | Path | None) -> Place
         return Places.of(city if isinstance(city, City) else load_city(city))
     # A relative path is from where the run was started, which usually lies above its folder.
     above = (parent / name for parent in folder.resolve().parents)
-    for candidate in (name, *(path for path in above if path.is_dir())):
+    candidates: list[str | Path] = [name, *(path for path in above if path.is_dir())]
+    for candidate in candidates:
         try:
             return Places.of(load_city(candidate))
         except InputError:

@@ -1,6 +1,7 @@
 """A run as pandas frames, with local times and coordinates."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -111,7 +112,8 @@ class RunResult:
     @cached_property
     def forecast_times(self) -> "pd.Series[Any]":
         """The time of each stored forecast, by step. The setting `evaluate_every` spaces them."""
-        steps = pd.Index(self._folder.maps.steps if self._folder.maps else [], "int64", name="step")
+        maps = self._folder.maps
+        steps = pd.Index(np.array(maps.steps if maps else [], dtype=np.int64), name="step")
         return self._times(pd.Series(steps * self._settings.step_seconds, steps)).rename("time")
 
     def forecast(self, at: Moment = None) -> pd.DataFrame:
@@ -129,7 +131,8 @@ class RunResult:
             raise InputError("forecast: this run is from before release 0.3, which stored none")
         if times.empty:
             raise InputError(f"forecast: with planner {self._settings.planner} none was made")
-        step = int(times.index[max(times.index.searchsorted(self._step_at(at), "right") - 1, 0)])
+        later = int(np.searchsorted(times.index, self._step_at(at), "right"))
+        step = int(times.index[max(later - 1, 0)])
         demand, log_variance = maps.forecast(step)
         regions = pd.Series(np.arange(len(demand)), name="region")
         frame = pd.DataFrame({"region": regions, "demand": demand, "log_variance": log_variance})
@@ -183,11 +186,10 @@ class RunResult:
     def _repr_html_(self) -> str:
         from mod_fusion.research import plots
 
-        drawings = [self.plot_waits]
+        drawings: list[Callable[..., Axes]] = [self.plot_waits]
         if self._folder.places:
-            drawings.append(
-                self.plot_forecast if len(self.forecast_times) else self.plot_trajectory
-            )  # type: ignore[arg-type]
+            has_forecast = len(self.forecast_times) > 0
+            drawings.append(self.plot_forecast if has_forecast else self.plot_trajectory)
         return plots.overview(self._description(), self.metrics, drawings)
 
     def _description(self) -> str:
@@ -275,4 +277,4 @@ def _in_zone(moment: pd.Timestamp, zone: Any) -> pd.Timestamp:
     """A local time with its zone attached. Of an hour that the clocks repeat, it is the first."""
     if moment.tz is not None:
         return moment.tz_convert(zone) if zone else moment
-    return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")  # type: ignore[arg-type]
+    return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")

@@ -86,7 +86,7 @@ def run_study(
         scratch = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         folder = as_path("out", scratch)
         if target:
-            frame = _search(FleetSearch(design, target, flags.get("vehicles")), folder, runner)
+            frame = _search(FleetSearch(design, target, settings.get("vehicles")), folder, runner)
         else:
             frame = _compare(design, folder, runner)
     if not frame.attrs["complete"]:

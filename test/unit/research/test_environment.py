@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix, csgraph
 from mod_fusion import InputError, Policy, Situation, parallel_env, run
 from mod_fusion.vehicle.operations.planning.policy import RINGS, Moves
 
-pytestmark = pytest.mark.filterwarnings("ignore:requests are drawn")
+pytestmark = pytest.mark.filterwarnings("ignore:requests are drawn", "ignore:travel_times: ")
 
 RELEASE = FIXTURES / "release_0_2"
 TOWN = {"city": RELEASE / "town", "vehicles": 4, "step_seconds": 30, "steps": 40}

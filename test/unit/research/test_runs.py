@@ -128,7 +128,11 @@ def test_a_released_replay_has_its_times_of_day_and_can_be_told_its_city(tmp_pat
         ("trajectory.csv", lambda text: b"".join(text.splitlines(True)[:-1])),
         ("trajectory.csv", lambda text: text.replace(b",", b";")),
         ("requests.csv", lambda text: text.replace(b"\n0,", b"\nx,")),
+        ("requests.csv", lambda text: b"".join(text.splitlines(True)[:-1])),
         ("hours.csv", lambda text: b""),
+        ("hours.csv", lambda text: text + b"Total,100,21,21,,,\n"),
+        ("hours.csv", lambda text: text.rstrip() + b" km\n"),
+        ("status.csv", lambda text: text.replace(b"\n0,", b"\ninf,")),
         ("maps.npz", lambda text: text[:100]),
     ],
 )
