@@ -24,7 +24,7 @@ def main(trips: str, split: str, out: Path, seeds: int, build: list[str], **flee
         subprocess.run([sys.executable, "-m", "mod_fusion", *command], check=True)
 
     settings = {"city": city, "trips": trips, "start": split, "preset": "adaptive", **fleet}
-    arms = {
+    arms: dict[str, dict[str, Any]] = {
         "adaptive": {},
         "mine": {"planner": Greedy, "horizon": 6},
         "random": {"planner": "random"},
@@ -56,5 +56,6 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--share", type=float, default=0.02)
     parser.add_argument("--vehicles", type=int, default=40)
+    parser.add_argument("--step-seconds", type=float, default=30)
     known, others = parser.parse_known_args()
     main(build=others, **vars(known))

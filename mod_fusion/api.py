@@ -40,6 +40,11 @@ def predict(
 
     A vehicle's later count of a region replaces its earlier one. Where two vehicles saw a
     region, the lower id keeps it.
+
+    Args:
+        city: A city, a bundled city's name, or a city's folder.
+        observations: Rows of (vehicle, region, count).
+        fusion: The fusion method, as for the setting of that name.
     """
     if fusion not in METHODS:
         raise InputError(f"fusion: {fusion!r} is not one of {', '.join(METHODS)}")
@@ -69,8 +74,11 @@ def fit_rates(
 ) -> RateForecast:
     """Estimate each region's requests an hour, as the `adaptive` preset does on board.
 
-    `pickups` has a count for each region, and `hours` the exposure in which they were made: one
-    for each region, or one number for all. With `history`, the city's past demand is the prior.
+    Args:
+        city: A city, a bundled city's name, or a city's folder.
+        pickups: A count for each region.
+        hours: The exposure in which they were made: one for each region, or one number for all.
+        history: Whether the city's past demand is the prior.
     """
     if not isinstance(city, City):
         city = load_city(city)
@@ -97,7 +105,11 @@ def _by_region(name: str, values: ArrayLike, city: City) -> Floats:
 
 
 def simulate(**settings: Any) -> dict[str, Any]:
-    """Run a fleet on the direct engine. Returns what `mod-fusion sim` puts in `metrics.json`."""
+    """Run a fleet on the direct engine. Returns what `mod-fusion sim` puts in `metrics.json`.
+
+    Args:
+        **settings: Any settings of a simulation. `planner` and `dispatch` also take a class.
+    """
     scenario = Scenario.of(resolve(SimSettings, ("", settings)))
     engine = DirectEngine(scenario)
     with recording(scenario, lambda: engine.city):

@@ -12,11 +12,11 @@ from mod_fusion.gp.kernel import Kernel, Regions
 from mod_fusion.gp.model import Model
 
 JITTER = 1e-10
-"""Added to the support covariance, as a share of the signal variance."""
+"""The jitter added to the support covariance, as a share of the signal variance."""
 MAX_SPAN = 1e5
 """Length scales across a city, up to which the kernel is accurate to 1e-6."""
 WHITENED_AT_ONCE = 3072
-"""Regions. BLAS never gives back the buffer that it takes for a larger block."""
+"""Regions whitened at a time. BLAS never gives back the buffer that it takes for a larger block."""
 
 
 class Prior:

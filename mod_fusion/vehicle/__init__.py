@@ -1,7 +1,7 @@
 """What runs on board: Algorithm 1 of the paper, for vehicle k.
 
 Each step names the code that does it, under `mod_fusion`. Numbers are the paper's equations, and
-docs/glossary.md leads from our words to its symbols.
+the glossary in docs/method.md leads from our words to its symbols.
 
     while true:
         observe     the count y_s of the region just entered, by gossip

@@ -34,7 +34,9 @@ def printed(folder, *arguments):
 
 
 def shares_in(text):
-    return {name: float(share) for name, share in re.findall(r"^(\w+) +([\d.]+)$", text, re.M)}
+    return {
+        name: float(share) for name, share in re.findall(r"^(\w+) +([\d.]+)$", text, re.MULTILINE)
+    }
 
 
 def test_four_robots_map_the_temperature_about_as_well_as_they_can_measure_it(tmp_path):

@@ -86,7 +86,8 @@ class FusionAgent:
 
     def forget(self, agent: int) -> None:
         """Drop the summary of a peer that has left, or that has started again with no data."""
-        if agent != self.agent and self._summaries.pop(agent, None):
+        if checks.whole("agent", agent, 0, MAX_AGENT) != self.agent:
+            self._summaries.pop(agent, None)
             self._global_summary = None
 
     def gammas(self, X: ArrayLike, joint: bool = False) -> bytes:

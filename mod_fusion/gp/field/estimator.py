@@ -155,7 +155,8 @@ class FusedGP(RegressorMixin, BaseEstimator):
         except np.linalg.LinAlgError:
             raise InputError("noise_variance: is too small for inputs this close") from None
         if isinstance(support, int):
-            support = points[list(select_support(kernel, points / fitted.length_scales, support))]
+            scaled = points / np.asarray(fitted.length_scales)
+            support = points[list(select_support(kernel, scaled, support))]
         return FieldModel(support, kernel=kernel, **vars(fitted))
 
     def _covariance(self, points: Floats, owners: Ints) -> Floats:

@@ -9,7 +9,7 @@ from paths import ROOT
 from mod_fusion import vehicle
 
 NAME = r"`((?:vehicle|gp|city|protocol)\.[\w.]+)`"
-PAGES = vehicle.__doc__ + (ROOT / "docs/glossary.md").read_text()
+PAGES = vehicle.__doc__ + (ROOT / "docs/method.md").read_text().split("## Glossary")[1]
 
 
 def test_every_step_names_its_code():

@@ -116,6 +116,7 @@ def test_no_points_give_no_predictions():
     assert agent.predict(NEW[:0], [peer.gammas(NEW[:0])]).shape == (0,)
 
 
+@pytest.mark.slow
 def test_without_the_extras_an_agent_works_and_other_names_say_what_to_install():
     code = """
 import sys
