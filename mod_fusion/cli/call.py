@@ -58,7 +58,8 @@ def run(args: argparse.Namespace) -> None:
     check_ros()
     # Imported here because the other commands run without ROS.
     from mod_fusion.action import CallRide
-    from mod_fusion.nodes.ros.runtime import Runtime, run_process
+    from mod_fusion.nodes.caller import run_device
+    from mod_fusion.nodes.ros.runtime import Runtime
     from mod_fusion.nodes.terminal_call import call_from_terminal
 
     goal = CallRide.Goal(degrees=not args.metres, patience=args.patience)
@@ -66,11 +67,11 @@ def run(args: argparse.Namespace) -> None:
     goal.destination_x, goal.destination_y = args.destination
 
     def call(runtime: Runtime) -> None:
-        call_from_terminal(runtime, settings, namespace, goal)
+        call_from_terminal(runtime, settings, goal)
         if runtime.stopping:
             raise KeyboardInterrupt
 
-    if status := run_process("mod-fusion", call):
+    if status := run_device("mod-fusion", call, "-r", f"__ns:={namespace}"):
         raise SystemExit(status)
 
 

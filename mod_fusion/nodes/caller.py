@@ -217,8 +217,18 @@ def _run(runtime: Runtime) -> None:
     caller.part(runtime)
 
 
+def run_device(name: str, body: Callable[[Runtime], None], *ros_arguments: str) -> int:
+    """Run a process that writes to no topic of ROS's own, so that its key need not allow that.
+
+    Other nodes obey `/parameter_events`: an rclcpp node takes `use_sim_time` from it.
+    """
+    sys.argv += ["--ros-args", "--disable-rosout-logs", *ros_arguments]
+    sys.argv += ["-r", "/parameter_events:=~/parameter_events"]
+    return run_process(name, body)
+
+
 def main() -> None:
-    sys.exit(run_process("caller", _run))
+    sys.exit(run_device("caller", _run))
 
 
 if __name__ == "__main__":

@@ -18,9 +18,9 @@ SETTLING_SECONDS = 0.5
 """Wall seconds from the first vehicle found to the call, in which DDS finds the others."""
 
 
-def call_from_terminal(runtime: Runtime, settings: NodeSettings, namespace: str, goal: Any) -> None:
+def call_from_terminal(runtime: Runtime, settings: NodeSettings, goal: Any) -> None:
     """Print how a `CallRide` goal goes. Raises `RunError` unless it is served or cancelled."""
-    node = runtime.node("caller", namespace)
+    node = runtime.node("caller")
     caller = Caller(node, settings)
     caller.order_of(goal)  # so that a bad place is refused before any wait
     client = ActionClient(node, CallRide, ACTION)
