@@ -11,6 +11,7 @@ LONG = [
     "whole_city",
     "among_peers",
     "replay",
+    "auction",
     "data_size",
     "poisson",
     "growth",

@@ -8,6 +8,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from grids import grid_city
+from paths import ROOT
 from policy import allows
 from rig import PATIENCE, Rig, loopback
 
@@ -15,6 +16,7 @@ from benchmarks import hosts
 from mod_fusion import msg
 from mod_fusion.city.folder import save_city
 from mod_fusion.cli.main import main
+from mod_fusion.nodes.caller import NO_ANSWER
 from mod_fusion.resources import config_path
 
 STREET = grid_city(1, 120, support=(0, 60))
@@ -62,6 +64,41 @@ def test_a_whole_vehicle_serves_a_call_from_a_terminal_and_counts_a_cancelled_on
         assert call(rig, "caller_1", 850, 1250, "--patience", "1h").wait(PATIENCE) == 0
         assert rig.log("caller_1").endswith("Boarded vehicle 0.\n")
         assert (assignments[-1].pickup_x, assignments[-1].destination_x) == (850.0, 1250.0)
+
+
+def test_a_caller_node_serves_its_action_and_limits_its_own_calls(tmp_path):
+    with loopback(tmp_path, city="town", **FLEET) as rig:
+        rig.node("caller", space="/kiosk", speed=1.0)
+        client = rig.start("app", [sys.executable, ROOT / "test/support/ride_app.py"])
+        assert client.wait(PATIENCE) == 0, rig.log("app")
+    assert [line for line in rig.log("app").splitlines() if line[:2] in ("1 ", "2 ")] == [
+        "2 pickup: nan,60 is far from the roads of grid",
+        "2 pickup: 500,60 is not a longitude and a latitude",
+        "2 patience: must be from 0 to 86400 seconds",
+        f"2 {NO_ANSWER}",
+        "2 a caller may have 6 calls, open or just ended",
+        *["1 "] * 5,
+    ]
+
+
+def test_an_operator_gives_the_gnss_driver_assignments_with_no_dispatch_node(tmp_path):
+    with loopback(tmp_path) as rig:
+        replies = rig.listen("/robot/assignment_reply", msg.AssignmentReply)
+        driver = [sys.executable, ROOT / "examples/gnss_driver.py", "--ros-args"]
+        rig.start("driver", [*driver, "-r", "__ns:=/robot", "-p", "metres_per_second:=100.0"])
+
+        def assign_until(call, progress, **places):
+            rig.until(
+                f"progress {progress}",
+                lambda: any((each.call, each.progress) == (call, progress) for each in replies),
+                lambda: rig.publish("/robot/assignment", msg.Assignment(call=call, **places)),
+            )
+
+        assign_until(1, msg.AssignmentReply.ACCEPTED, pickup_x=1e6)
+        assign_until(2, msg.AssignmentReply.REFUSED)
+        rig.publish("/robot/assignment", msg.Assignment(call=1, withdrawn=True))
+        assign_until(3, msg.AssignmentReply.DROPPED_OFF, destination_y=50.0)
+        assert rig.log("driver").count("a user boarded") == 1
 
 
 def test_a_caller_outlives_loss_a_restart_and_a_partition_and_one_who_vanishes_is_dropped(tmp_path):

@@ -75,6 +75,18 @@ def test_both_engines_give_the_same_run(tmp_path, extra):
     assert_as_on_the_direct_engine(tmp_path, flags)
 
 
+def test_both_engines_hold_the_same_auctions_on_a_bad_radio(tmp_path):
+    flags = [*SMALL, "--layout=single", "--preset=adaptive", "--world=trips", "--vehicles=6"]
+    flags += ["--booking=app", "--dispatch=auction", "--requests-per-hour=200", "--patience=60"]
+    flags += ["--loss=0.3", "--radio-range=2000"]
+    with sim(tmp_path, *flags) as process:
+        status, said = finish(process)
+    assert status == 0, said
+    assert_as_on_the_direct_engine(tmp_path, flags)
+    assert (tmp_path / "status.csv").read_text() == (tmp_path / "direct/status.csv").read_text()
+    assert (tmp_path / "status.csv").read_text().count("fetching") >= 3
+
+
 def test_two_simulations_in_one_domain_do_not_disturb_each_other(tmp_path):
     flags = {seed: ["--vehicles", "2", "--steps", "60", "--seed", seed] for seed in "12"}
     with simulation_environment(6) as dds:

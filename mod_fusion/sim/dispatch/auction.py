@@ -26,6 +26,7 @@ ENDLESS_PATIENCE = 1e9
 class _Accepted:
     """An assignment that a driver has accepted, and whose user has not boarded."""
 
+    call: int
     request: Request
     behind: int | None
     """The request whose ride must end first, if there is one."""
@@ -34,7 +35,8 @@ class _Accepted:
 class Auction(Dispatcher):
     """Decides nothing: a vehicle gets a call only by an `Assignment` from its own dispatch node.
 
-    A device knows its own user's ride and patience, and the bids that reach it.
+    A device knows its own user's ride and patience, and the bids that reach it. The id of its call
+    is the request's number. Any other id is that of a real device, which has called a live run.
     """
 
     takes = (Bid, Assignment)
@@ -46,6 +48,8 @@ class Auction(Dispatcher):
         self._has_moved = False
         self._last_placed = -1
         self._accepted: dict[int, _Accepted] = {}
+        self._guests: dict[int, Request] = {}
+        """The users of real devices, by the id of their call."""
 
     def dispatch(self, desk: Desk) -> None:
         self._has_moved, self.wake_at = True, -math.inf
@@ -74,9 +78,14 @@ class Auction(Dispatcher):
             if request.left is not None and request.picked_up is None:
                 arbiter.cancel(now)
             arbiter.begin_round_at(now)
-        centre = self.roads.centre
+        for call, request in list(self._guests.items()):
+            if request.taken_by is None:  # its device has cancelled, or is still looking
+                del self._guests[call]
+                if request.left is None:
+                    world.give_up(request)
+        centre, guests = self.roads.centre, {request.number for request in self._guests.values()}
         for number, request in world.callers.items():
-            if number > self._last_placed:
+            if number > self._last_placed and number not in guests:
                 self._last_placed = number
                 ends = centre(request.region), centre(request.destination)
                 device.place(now, RideOrder(number, number, *ends, self._patience(world, request)))
@@ -91,12 +100,9 @@ class Auction(Dispatcher):
 
     def _drive(self, world: BookingWorld, assignment: Assignment, time: float) -> list[Message]:
         """Do with an assignment what its vehicle's driver would."""
-        vehicle, number, requests = assignment.vehicle, assignment.call, world.log.requests
-        if number >= len(requests) or not requests[number].by_app:  # from a caller outside the run
-            return (
-                [] if assignment.withdrawn else [AssignmentReply(vehicle, number, Progress.REFUSED)]
-            )
-        request = requests[number]
+        vehicle, number = assignment.vehicle, assignment.call
+        if (request := self._request_of(world, assignment)) is None:
+            return []
         if request.vehicle == vehicle:
             return [AssignmentReply(vehicle, number, Progress.BOARDED)]
         if assignment.withdrawn:
@@ -109,8 +115,28 @@ class Auction(Dispatcher):
         if request.vehicle == vehicle:
             return [AssignmentReply(vehicle, number, Progress.BOARDED)]
         ride = world.hired.get(vehicle, request)
-        self._accepted[vehicle] = _Accepted(request, None if ride is request else ride.number)
+        self._accepted[vehicle] = _Accepted(
+            number, request, None if ride is request else ride.number
+        )
         return [AssignmentReply(vehicle, number, Progress.ACCEPTED)]
+
+    def _request_of(self, world: BookingWorld, assignment: Assignment) -> Request | None:
+        """The user of a call. That of a real device appears when a vehicle is first sent."""
+        call, requests, region_at = assignment.call, world.log.requests, self.roads.nearest_region
+        if call <= self._last_placed and requests[call].by_app:
+            return requests[call]
+        if call not in self._guests and not assignment.withdrawn:
+            self._guests[call] = Request(
+                region_at(assignment.pickup_x, assignment.pickup_y),
+                world.step,
+                number=-1,
+                time=world.now,
+                destination=region_at(assignment.destination_x, assignment.destination_y),
+                duration=None,
+                by_app=True,
+            )
+            world.admit(self._guests[call])
+        return self._guests.get(call)
 
     def _progress(self, world: BookingWorld) -> list[Message]:
         """What the drivers have to say of their assignments after a step."""
@@ -119,7 +145,7 @@ class Auction(Dispatcher):
             request = accepted.request
             if request.vehicle == vehicle or request.taken_by != vehicle:
                 progress = Progress.BOARDED if request.vehicle == vehicle else Progress.REFUSED
-                replies.append(AssignmentReply(vehicle, request.number, progress))
+                replies.append(AssignmentReply(vehicle, accepted.call, progress))
                 del self._accepted[vehicle]
             elif accepted.behind is not None and vehicle not in world.queued:
                 replies.append(AssignmentReply(vehicle, accepted.behind, Progress.DROPPED_OFF))

@@ -145,7 +145,7 @@ class BookingWorld(World):
         """Let the users whose time has come begin to wait."""
         while (request := self._next) and request.appeared <= self.step:
             self._next = next(self._coming, None)
-            self._admit(request)
+            self.admit(request)
 
     def add_user(self, region: int) -> None:
         """The user rides to the destination of an earlier one, which keeps rides typical."""
@@ -162,7 +162,7 @@ class BookingWorld(World):
             by_app=random.random() < settings.share_by_app,
             patience=settings.patience * settings.step_seconds or math.inf,
         )
-        self._admit(request)
+        self.admit(request)
 
     def is_late(self, request: Request, time: float) -> bool:
         """Whether a user's patience has run out by this time."""
@@ -377,7 +377,8 @@ class BookingWorld(World):
         demand: Floats = rate * (self.city.past_demand.sum() / (rate.sum() or 1.0))
         return demand
 
-    def _admit(self, request: Request) -> None:
+    def admit(self, request: Request) -> None:
+        """Number a request, and let its user begin to wait."""
         request.number = len(self.log.requests)
         self.users.append(request)
         self.log.requests.append(request)

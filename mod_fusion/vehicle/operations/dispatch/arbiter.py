@@ -32,6 +32,8 @@ FIRST_LIMIT = 45.0
 """The cost up to which a search first asks for bids. It doubles until there are two."""
 MARGIN = 15.0
 """Seconds by which a bid must be better to take a call over, and by which prices rise."""
+LOSS_COST = 600.0
+"""Seconds of waiting that a lost ride counts as, besides the wait until its user gives up."""
 WITNESS_LIMIT = 3600.0
 """The limit at which every vehicle answers an unserved call."""
 REPEATS = (2, 3)
@@ -271,7 +273,7 @@ class Arbiter:
         """What it costs to get no vehicle, and so the most that the caller would accept."""
         if self.outcome is not None:
             return WITNESS_LIMIT
-        return (1 + EMPTY_WEIGHT) * self._patience_left(now)
+        return (1 + EMPTY_WEIGHT) * self._patience_left(now) + LOSS_COST
 
     def _ranked(self, now: float) -> list[tuple[float, int]]:
         """The cost plus price of each acceptable bid, with its vehicle, best first."""

@@ -1,6 +1,7 @@
 """Where and when a vehicle could set off for a caller, from what its driver reports."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from mod_fusion.protocol.fleet_model import FleetModel
@@ -107,6 +108,17 @@ class Availability:
             steps = math.ceil((self._ride.ends_at - self._posed_at) / self._step - 1e-6)
             return self._ride.end, max(steps, 1) * self._step
         return (self.region, 0.0) if self.status.is_available or self.is_fetching else None
+
+    def reach_test(self, now: float) -> Callable[[int, float], bool] | None:
+        """A quick test of a pickup and a cost, which passes whenever the quote is within that cost.
+
+        Most calls are from far away, and so need no quote. None if the vehicle has no `departure`.
+        """
+        if (departure := self.departure(now)) is None:
+            return None
+        (start, delay), tree = departure, self._travel.routes(now).tree
+        step_cost = (1 + EMPTY_WEIGHT) * self._step - 1e-6  # a little less, for rounding
+        return lambda pickup, cost: bool(delay + step_cost * tree(pickup).steps.item(start) <= cost)
 
     def quote(self, now: float, departure: tuple[int, float], pickup: int) -> Quote:
         """The quote for a pickup, from a `departure`."""

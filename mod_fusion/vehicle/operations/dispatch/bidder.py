@@ -300,8 +300,7 @@ class Bidder(StatefulMachine):
 
     def _answer(self, now: float, calls: Sequence[Call]) -> None:
         """Bid for the calls that are near enough. This runs in every vehicle for every call."""
-        availability, hold = self._availability, self._hold
-        departure = availability.departure(now)
+        hold, may_reach = self._hold, self._availability.reach_test(now)
         price, quiet = hold.worth if hold else 0.0, self._timing.window / 4
         self._known.prune(now, hold.known if hold else None)
         for call in calls:
@@ -324,10 +323,9 @@ class Bidder(StatefulMachine):
                 self._offer_to_count(now, known, call.limit)
             elif (hold and hold.known is known) or call.call in self._boarded:
                 self._tell(now, known)
-            elif departure and departure[1] + price <= call.limit:
-                seconds, cost = availability.quote(now, departure, known.pickup)
-                is_near = cost + price <= call.limit and seconds <= call.patience
-                if is_near and (quote := self._quote(now, known)):
+            elif may_reach and may_reach(known.pickup, call.limit - price):
+                quote = self._quote(now, known)
+                if quote and quote.cost + price <= call.limit and quote.seconds <= call.patience:
                     self._bid(now, known, Standing.OFFERED, quote, price)
 
     def _offer_to_count(self, now: float, known: KnownCall, limit: float) -> None:
@@ -392,9 +390,10 @@ class Bidder(StatefulMachine):
 
     def _send_due(self, now: float) -> None:
         """Send the notices and the relayed calls that are due, and set `wake_at`."""
-        if now >= self._relay.wake_at:
-            self._outbox += self._relay.due_calls(now)
         self.wake_at = self._relay.wake_at
+        if now >= self.wake_at:
+            self._outbox += self._relay.due_calls(now)
+            self.wake_at = self._relay.wake_at
         if self._notices:
             notices, self._notices = self._notices, []
             for due, known in notices:
