@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXTRAS ?= city,cluster,learning,notebook,record,dev
+EXTRAS ?= city,cluster,fast,learning,notebook,record,dev
 INSTALLED := .venv/installed-$(EXTRAS)
 
 # A sourced ROS installation, or another environment's ROS wheels, must not leak into .venv.

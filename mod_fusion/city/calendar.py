@@ -28,6 +28,7 @@ class Calendar:
             self._midnight = (date.fromisoformat(first_day) - date(1970, 1, 1)).days * DAY
         self._start = self._midnight + offset
         self._unix_start = to_unix(self._start, zone)
+        self._from_midnight = lru_cache(2)(self._seconds_from_midnight)
 
     def local_seconds(self, now: float) -> float:
         """Seconds from 1970 on the city's clocks. An undated simulation starts on that day."""
@@ -49,7 +50,7 @@ class Calendar:
         """The local date and time in ISO form, to the second."""
         return clock_text(self.local_seconds(now))
 
-    def _from_midnight(self, now: float) -> float:
+    def _seconds_from_midnight(self, now: float) -> float:
         shifted = now + self._offset
         if self._zone and self._is_dated:
             ahead = _utc_offset((self._unix_start + now) // _CHANGE_SECONDS, self._zone)

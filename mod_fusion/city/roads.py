@@ -69,6 +69,19 @@ class RoadMap:
         """The regions that one edge leads to."""
         return [other for other in self.successors[region].tolist() if other >= 0]
 
+    def drivable_length(self, walk: Sequence[int]) -> int:
+        """How many of a walk's first regions are joined by edges. To repeat a region is to wait."""
+        successors, degree = self._flat_successors
+        for length in range(1, len(walk)):
+            at, to = walk[length - 1], walk[length]
+            if to != at and (to < 0 or to not in successors[at * degree : (at + 1) * degree]):
+                return length
+        return len(walk)
+
+    @cached_property
+    def _flat_successors(self) -> tuple[Sequence[int], int]:
+        return array("i", self.successors.ravel().tolist()), self.successors.shape[1]
+
     @cached_property
     def _cell_index(self) -> tuple[Sequence[int], Sequence[int]]:
         """Cell numbers, ascending, and their regions: a tenth of the memory of a dict."""

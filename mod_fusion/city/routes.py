@@ -70,6 +70,8 @@ class Routes:
 
     def path(self, start: int, destination: int) -> list[int]:
         """The regions to enter. Empty at the destination, and where no road leads there."""
+        if start == destination:
+            return []
         tree, regions = self.tree(destination), []
         if tree.steps.item(start) < self.unreachable:
             onward = tree.onward.data

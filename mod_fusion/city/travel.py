@@ -1,6 +1,7 @@
 """The seam of travel times: seconds and metres from one region to another, at a given time."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
@@ -57,8 +58,12 @@ class CityTimes(TravelTimes):
         self._edge_seconds = city.edge_seconds
         self._calendar = calendar
         self._by_hour: dict[int, Routes] = {}
+        self._routes_at = lru_cache(2)(self._look_up)
 
     def routes(self, now: float) -> Routes:
+        return self._routes_at(now)
+
+    def _look_up(self, now: float) -> Routes:
         hour = self._calendar.hour(now)
         if hour not in self._by_hour:
             steps = self._edge_seconds(hour) / self.step_seconds

@@ -11,6 +11,7 @@ from mod_fusion.protocol import wire
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.messages import (
     Belief,
+    Broadcasts,
     Message,
     RadioMessage,
     Summaries,
@@ -20,6 +21,8 @@ from mod_fusion.protocol.messages import (
 )
 from mod_fusion.protocol.radio import Radio
 from mod_fusion.protocol.roles import ROLES
+
+_SUMMARY_KINDS = (Summaries, SummaryRequest)
 
 
 class Machine(ABC):
@@ -32,7 +35,7 @@ class Machine(ABC):
     takes: tuple[type, ...]
     gives: tuple[type, ...]
     bundles: tuple[type, ...] = ()
-    """The kinds in `takes` that may come as one `Broadcasts`."""
+    """The kinds in `takes` that it only notes, and never answers. `overhear` may bring them."""
 
     def __init__(self, fleet_model: FleetModel, vehicle: int, boot: int) -> None:
         self.fleet_model = fleet_model
@@ -61,9 +64,13 @@ class Machine(ABC):
             if isinstance(message, RadioMessage):
                 size = wire.size(message)
                 self.bytes_sent += size
-                if isinstance(message, Summaries | SummaryRequest):
+                if isinstance(message, _SUMMARY_KINDS):
                     self.summary_bytes += size
         return outbox
+
+    def overhear(self, now: float, bundle: Broadcasts) -> None:
+        """Note broadcasts of a kind in `bundles`, which leaves `wake_at` as it is."""
+        raise NotImplementedError
 
     def answer(self, now: float, survey: Survey) -> list[Message]:
         """Report to an observer. This changes nothing, and counts as neither time nor bytes."""

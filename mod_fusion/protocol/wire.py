@@ -1,7 +1,9 @@
 """How message fields travel: their ROS types, and the bytes that they take."""
 
+from collections.abc import Callable, Sized
 from dataclasses import fields, is_dataclass
 from functools import cache
+from operator import attrgetter
 from typing import Annotated, Any, NamedTuple, get_args, get_type_hints
 
 from mod_fusion.arrays import Floats, Ints
@@ -58,9 +60,32 @@ def layout(kind: type) -> tuple[Field, ...]:
     return tuple(found)
 
 
+_SIZES: dict[tuple[Any, ...], int] = {}
+"""The bytes of messages, by their kind and the lengths of their sequences."""
+_MOST_SIZES = 4096
+
+
 def size(message: object) -> int:
     """The bytes of a radio message in CDR, as DDS serializes it, without DDS and UDP headers."""
-    return 4 + _advance(message, 0)
+    kind: type = type(message)
+    if (sequences := _sequences(kind)) is None:
+        return 4 + _advance(message, 0)
+    shape = kind, *map(len, sequences(message))
+    if shape not in _SIZES:
+        if len(_SIZES) >= _MOST_SIZES:
+            _SIZES.clear()
+        _SIZES[shape] = 4 + _advance(message, 0)
+    return _SIZES[shape]
+
+
+@cache
+def _sequences(kind: type) -> Callable[[object], tuple[Sized, ...]] | None:
+    """Gets the sequences whose lengths settle a radio message's size, unless it nests others."""
+    first, *others = layout(kind)
+    if first.name != "header" or any(field.nested for field in others):
+        return None
+    names = [field.name for field in others if field.wire.container]
+    return attrgetter("header.recipients", *names or ["header.recipients"])
 
 
 def _advance(message: object, offset: int) -> int:

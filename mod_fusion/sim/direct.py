@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterator
 
+from mod_fusion.compiling import Compilable
 from mod_fusion.protocol.messages import Message
 from mod_fusion.sim.city_machine import CityMachine
 from mod_fusion.sim.metrics import Run
@@ -11,6 +12,8 @@ from mod_fusion.sim.scenario import Scenario
 
 YOUNG_OBJECTS_PER_MACHINE = 20
 """Keeps the garbage collector from walking a large fleet's mail several times in each round."""
+COMPILED_FROM = 5000
+"""Vehicle-steps from which compiled loops repay the time that Numba takes to load."""
 
 
 class DirectEngine:
@@ -25,6 +28,8 @@ class DirectEngine:
             for role in scenario.roles
         ]
         self.group = Group([self.city, *fleet])
+        if settings.steps * settings.vehicles >= COMPILED_FROM:
+            Compilable.is_wanted = True
         self.mail: list[Message] = []
         self.now = 0.0
 

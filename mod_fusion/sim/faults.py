@@ -12,7 +12,16 @@ import numpy as np
 from mod_fusion.city.city import City
 from mod_fusion.city.distribution import Distribution
 from mod_fusion.protocol.machine import Machine
-from mod_fusion.protocol.messages import Errand, Message, Pickup, Pose, RadioMessage, Survey, Walk
+from mod_fusion.protocol.messages import (
+    Broadcasts,
+    Errand,
+    Message,
+    Pickup,
+    Pose,
+    RadioMessage,
+    Survey,
+    Walk,
+)
 from mod_fusion.settings.faults import parse_faults
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.vehicle.jitter import JitterFilter
@@ -59,6 +68,9 @@ class FaultyMachine(Machine):
 
     def step(self, now: float, inbox: Sequence[Message] = ()) -> list[Message]:
         return self._react(now, inbox)  # the inner machine loses messages and counts costs itself
+
+    def overhear(self, now: float, bundle: Broadcasts) -> None:
+        self.inner.overhear(now, bundle)
 
     def answer(self, now: float, survey: Survey) -> list[Message]:
         return self.inner.answer(now, survey)
@@ -149,6 +161,9 @@ class WrongClock(NeverMoves):
         super().__init__(inner)
         steps = CLOCK_ERRORS[self.vehicle % len(CLOCK_ERRORS)]
         self._error = steps * self.settings.step_seconds
+
+    def overhear(self, now: float, bundle: Broadcasts) -> None:
+        super().overhear(max(now + self._error, 0.0), bundle)
 
     def _react(self, now: float, inbox: Sequence[Message]) -> list[Message]:
         own_time = max(now + self._error, 0.0)

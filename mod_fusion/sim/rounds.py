@@ -7,6 +7,7 @@ fixed order. So a run depends on its seed alone, and not on how its machines are
 
 import heapq
 import math
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
@@ -39,7 +40,7 @@ class Group:
         self.machines = machines
         self._takers: dict[tuple[type, int], list[int]] = defaultdict(list)
         self._overhearers: dict[type, list[int]] = defaultdict(list)
-        self._bundlers: dict[type, list[int]] = defaultdict(list)
+        self._bundlers: dict[type, list[Machine]] = defaultdict(list)
         self._unbundled: dict[type, list[int]] = defaultdict(list)
         self._alarms = sorted((machine.wake_at, place) for place, machine in enumerate(machines))
         """A heap. An entry is stale once its machine has changed its mind."""
@@ -47,8 +48,10 @@ class Group:
             for kind in machine.takes:
                 if issubclass(kind, RadioMessage):
                     self._takers[kind, EVERYONE].append(place)
-                    whole = kind in machine.bundles and machine.radio.is_perfect
-                    (self._bundlers if whole else self._unbundled)[kind].append(place)
+                    if kind in machine.bundles and machine.radio.is_perfect:
+                        self._bundlers[kind].append(machine)
+                    else:
+                        self._unbundled[kind].append(place)
                     self._takers[kind, machine.vehicle].append(place)
                 elif machine.role == "city":
                     self._overhearers[kind].append(place)
@@ -77,7 +80,7 @@ class Group:
     def sort(self, mail: Iterable[Message]) -> dict[int, list[Message]]:
         """The inbox of each machine that has mail, by its place.
 
-        Broadcasts come last, and as one shared `Broadcasts`, to the machines that take them so.
+        What machines only overhear stands under `EVERYONE`, as one `Broadcasts` of each kind.
         """
         inboxes: dict[int, list[Message]] = defaultdict(list)
         bundled: dict[type, list[Any]] = defaultdict(list)
@@ -96,10 +99,8 @@ class Group:
                     places = self._unbundled[kind]
                 for place in places:
                     inboxes[place] += batch
-        for kind, broadcasts in bundled.items():
-            bundle = Broadcasts(tuple(broadcasts))
-            for place in self._bundlers[kind]:
-                inboxes[place].append(bundle)
+        if bundled:
+            inboxes[EVERYONE] = [Broadcasts(tuple(alike)) for alike in bundled.values()]
         return inboxes
 
     def play(
@@ -107,6 +108,10 @@ class Group:
     ) -> list[tuple[int, list[Message]]]:
         """One round, of the machines with mail or due. Returns each one's place and outbox."""
         alarms, places, sent = self._alarms, set(inboxes), []
+        if EVERYONE in places:
+            places.remove(EVERYONE)
+            for bundle in cast("list[Broadcasts]", inboxes[EVERYONE]):
+                self._let_overhear(now, bundle)
         while alarms and alarms[0][0] <= now:
             places.add(heapq.heappop(alarms)[1])
         for place in sorted(places):
@@ -121,3 +126,10 @@ class Group:
                 if machine.wake_at != math.inf and (machine.wake_at != before or now >= before):
                     heapq.heappush(alarms, (machine.wake_at, place))
         return sent
+
+    def _let_overhear(self, now: float, bundle: Broadcasts) -> None:
+        machines = self._bundlers[type(bundle.messages[0])]
+        started = time.thread_time()
+        for machine in machines:
+            machine.overhear(now, bundle)
+        machines[0].seconds += time.thread_time() - started  # it reads for all of them

@@ -5,6 +5,7 @@ functions of values that never change are shared, so each gets what it would hav
 A machine is handed such functions, and need not know whether they remember anything.
 """
 
+import operator
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -31,9 +32,10 @@ class Shared(Generic[P, R]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         given: tuple[Any, ...] = (*args, _KEYWORDS, *kwargs, *kwargs.values()) if kwargs else args
-        for known, result in self._calls:
-            if len(known) == len(given) and all(map(_same, known, given)):
-                return result
+        for same in (operator.is_, _same):  # the first is quick, and nearly always enough
+            for known, result in self._calls:
+                if len(known) == len(given) and all(map(same, known, given)):
+                    return result
         result = self._function(*args, **kwargs)
         self._calls.appendleft((given, result))
         return result

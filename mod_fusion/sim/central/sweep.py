@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mod_fusion.arrays import Floats
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.smoothing import Smoother
 from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.central.base import Controller, Fleet
 from mod_fusion.vehicle.operations.planning.baselines.past import period_of
-from mod_fusion.vehicle.operations.planning.beam import BeamSearch, onward_values
+from mod_fusion.vehicle.operations.planning.beam import BeamSearch, Rewards, onward_values
 
 DEPTH = 10
-WIDTH = 24
+WIDTH = 12
 SMOOTHED_SHARE = 0.4
 """The share of past pickups that is spread along the roads, since few regions have many."""
 SMOOTHING = 3
@@ -22,6 +21,7 @@ RATE_POWER = 0.6
 DISCOUNT = 0.88
 CLAIMED = 0.1
 """The share of a region's worth that is left once another vehicle's walk has it."""
+MOST_CLAIMS = 4
 ONWARD_WEIGHT = 0.05
 ONWARD_DISCOUNT = 0.925
 ONWARD_EDGES = 48
@@ -40,8 +40,12 @@ class Sweep(Controller):
 
     def __init__(self, roads: RoadMap, settings: SimSettings, random: np.random.Generator) -> None:
         super().__init__(roads, settings, random)
-        self._search, self._smooth = BeamSearch(roads, DEPTH, WIDTH), Smoother(roads)
-        self._discounts = DISCOUNT ** np.arange(1, DEPTH + 1)[:, None]
+        self._search, self._smooth = BeamSearch(roads, DEPTH, WIDTH, DISCOUNT), Smoother(roads)
+        self._gains = np.ones((MOST_CLAIMS + 1, DEPTH, 3), dtype=np.float32)
+        self._gains[:, :, 1] = np.arange(1, DEPTH + 1) / reach(settings)
+        self._gains[:, :, 2] = CLAIMED ** np.arange(MOST_CLAIMS + 1)[:, None]
+        # The noise breaks ties by the seed.
+        self._noise = 1.0 + 1e-6 * random.random(len(roads))
         self._walks: dict[int, list[int]] = {}
         self._period: tuple[float, int | None] | None = None
         self._worth = self._onward = np.zeros(len(roads))
@@ -53,32 +57,21 @@ class Sweep(Controller):
             for vehicle, walk in self._walks.items()
             if fleet.vacant.get(vehicle) in walk[: self.edges_a_plan]
         }
-        claims = np.zeros(len(self.roads))
+        claims = np.zeros(len(self.roads), dtype=np.uint16)
         for vehicle, walk in kept.items():
-            claims[walk[walk.index(fleet.vacant[vehicle]) + 1 :]] += 1.0
-        planned = {}
+            claims[walk[walk.index(fleet.vacant[vehicle]) + 1 :]] += 1
+        planned, exposed = {}, np.minimum(fleet.since_swept / reach(self.settings), 1.0)
         for vehicle, region in fleet.vacant.items():
             if vehicle not in kept:
-                planned[vehicle] = walk = self._best_walk(fleet, region, claims)
-                claims[walk] += 1.0
+                patterns = np.minimum(claims, MOST_CLAIMS)
+                rewards = Rewards(
+                    self._worth, exposed, patterns, self._gains, 0.0, self._onward, 1.0
+                )
+                planned[vehicle] = walk = self._search.best_walk(region, rewards, fleet.routes)
+                claims[walk] += 1
                 kept[vehicle] = [region, *walk]
         self._walks = kept
         return planned
-
-    def _best_walk(self, fleet: Fleet, start: int, claims: Floats) -> list[int]:
-        around, patience = self._search.around(start), reach(self.settings)
-        regions = around.regions
-        # The noise breaks ties by the seed.
-        worth = self._worth[regions] * (1.0 + 1e-6 * self.random.random(len(regions)))
-        gathered = np.minimum(
-            fleet.since_swept[regions] + np.arange(1, DEPTH + 1)[:, None], patience
-        )
-        rewards = np.zeros((DEPTH, len(regions) + 1))
-        rewards[:, :-1] = (
-            self._discounts * gathered * (worth * CLAIMED ** claims[regions] / patience)
-        )
-        beyond = self._discounts * np.append(self._onward[regions], -np.inf)
-        return self._search.best_walk(around, rewards, beyond)
 
     def _look_up_history(self, fleet: Fleet) -> None:
         period = period_of(fleet.history, fleet.time_of_day), fleet.weekday
@@ -86,10 +79,8 @@ class Sweep(Controller):
             return
         past = fleet.history.demand_at(*period)
         past = past + SMOOTHED_SHARE * (self._smooth(past, SMOOTHING) - past)
-        self._period, self._worth = period, (past / (past.max() or 1.0) + 1e-6) ** RATE_POWER
-        assert fleet.routes is not None
-        if (steps := fleet.routes.leaving_steps) is not None:
-            self._worth = self._worth / np.sqrt(steps)
+        self._period = period
+        self._worth = self._noise * (past / (past.max() or 1.0) + 1e-6) ** RATE_POWER
         self._onward = ONWARD_WEIGHT * onward_values(
-            self.roads, self._worth, ONWARD_DISCOUNT, ONWARD_EDGES
+            self.roads, self._worth, ONWARD_DISCOUNT, ONWARD_EDGES, fleet.routes
         )

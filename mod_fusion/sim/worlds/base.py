@@ -79,7 +79,6 @@ class World(ABC):
         self.chargers = geography.charging_map.chargers if geography.charging_map else ()
         self.centres: list[list[float]] = city.roads.positions.tolist()
         self._told = list(self.statuses)
-        self._successors: list[list[int]] = city.roads.successors.tolist()
 
     @classmethod
     def fitted(cls, city: City, settings: SimSettings) -> SimSettings:
@@ -185,9 +184,5 @@ class World(ABC):
 
     def route_along(self, walk: Sequence[int], here: int) -> deque[int]:
         """The regions of a walk that come after `here`, for as long as roads join them."""
-        route: deque[int] = deque()
-        for region in walk[walk.index(here) + 1 :]:
-            if region != here and (region < 0 or region not in self._successors[here]):
-                break
-            route.append(here := region)
-        return route
+        ahead = walk[walk.index(here) :]
+        return deque(ahead[1 : self.city.roads.drivable_length(ahead)])

@@ -6,7 +6,7 @@ import pytest
 from grids import scenario
 
 from mod_fusion.protocol.machine import Machine
-from mod_fusion.protocol.messages import Broadcasts, Intent
+from mod_fusion.protocol.messages import Intent
 from mod_fusion.sim.rounds import Group
 
 
@@ -16,7 +16,10 @@ class Listener(Machine):
     def __init__(self, vehicle, alarms=(), bundles=(), **settings):
         super().__init__(scenario(**settings).fleet_model, vehicle, 1)
         self.bundles, self.alarms, self.woken = bundles, iter(alarms), []
-        self.wake_at = next(self.alarms, math.inf)
+        self.wake_at, self.overheard = next(self.alarms, math.inf), []
+
+    def overhear(self, now, bundle):
+        self.overheard.append(bundle)
 
     def _react(self, now, inbox):
         self.woken.append(now)
@@ -37,10 +40,12 @@ def test_broadcasts_are_shared_by_those_who_take_bundles_on_a_perfect_radio():
     ]
     first, private, last = fleet[0].intent(), fleet[2].intent(1), fleet[3].intent()
     inboxes = Group(fleet).sort([first, private, last])
-    [bundle] = inboxes[0]
-    assert isinstance(bundle, Broadcasts)
+    Group(fleet).play(1, inboxes)
+    [bundle] = fleet[0].overheard
     assert bundle.messages == (first, last)
-    assert inboxes[1] == [private, bundle]
+    assert fleet[1].overheard == [bundle]
+    assert [machine.woken for machine in fleet] == [[], [1], [1], [1]]
+    assert inboxes[1] == [private]
     assert inboxes[2] == inboxes[3] == [first, last]
 
 

@@ -170,6 +170,10 @@ class SweepGossip(StatefulMachine):
             is_struck=self.vehicle in struck,
         )
 
+    def overhear(self, now: float, bundle: Broadcasts) -> None:
+        if self._communicates:
+            self._unread.add(bundle)
+
     def _react(self, now: float, inbox: Sequence[Message]) -> list[Message]:
         outbox: list[Message] = []
         own_tick = tick_at(now, self.settings)
@@ -296,7 +300,7 @@ class SweepGossip(StatefulMachine):
         was_fetching = now - self._taken_at > self.settings.step_seconds / 2
         return Serial.CALLED if was_fetching else Serial.BOARDED
 
-    def _listen(self, message: Broadcasts | Sweeps | SweepPage) -> None:
+    def _listen(self, message: Sweeps | SweepPage) -> None:
         if isinstance(message, Sweeps):
             header = message.header
             if header.sender == self.vehicle and header.boot != self.boot:
@@ -379,4 +383,4 @@ class SweepGossip(StatefulMachine):
         return outbox
 
 
-_BROADCASTS = (Broadcasts, Sweeps, SweepPage)
+_BROADCASTS = (Sweeps, SweepPage)

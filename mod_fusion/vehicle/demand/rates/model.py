@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from mod_fusion.city.city import City
 from mod_fusion.city.history import History
@@ -24,7 +24,7 @@ from mod_fusion.vehicle.demand.rates.peer_itineraries import (
 )
 from mod_fusion.vehicle.demand.rates.reading import hear
 from mod_fusion.vehicle.operations.planning.peers import Peers
-from mod_fusion.vehicle.sharing import Shared
+from mod_fusion.vehicle.sharing import REMEMBERED_CALLS, Shared
 
 
 class Rates(DemandModel):
@@ -56,8 +56,8 @@ class Rates(DemandModel):
         )
         self._tracking_steps = TrackingSteps(
             FleetTrack.empty(regions),
-            Shared(partial(follow, fleet_model)),
-            Shared(FleetTrack.itineraries),
+            lru_cache(REMEMBERED_CALLS)(partial(follow, fleet_model)),
+            lru_cache(REMEMBERED_CALLS)(FleetTrack.itineraries),
         )
 
     def gossip(self, vehicle: int, boot: int, now: float, live: bool) -> Machine:

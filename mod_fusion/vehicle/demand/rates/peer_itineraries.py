@@ -17,7 +17,7 @@ from mod_fusion.protocol.ticks import reach, tick_at
 from mod_fusion.vehicle.demand.announcing import AnnouncingPeers, sent_order
 from mod_fusion.vehicle.demand.rates.reading import swept
 from mod_fusion.vehicle.operations.planning.outlook import OVERDUE_TICKS, Itineraries, Outlook
-from mod_fusion.vehicle.sharing import Unread
+from mod_fusion.vehicle.sharing import MAX_UNREAD
 
 REPEAT_TICKS = 4
 """After this long with no new walk, a vehicle announces itself again."""
@@ -32,6 +32,8 @@ class FleetTrack:
     swept_at: Floats
     """(regions,): the last tick whose users were found there."""
     latest: Mapping[int, Itinerary]
+    at_tick_start: Itineraries | None = None
+    """The itineraries before any message of the last tick in which one came."""
 
     @classmethod
     def empty(cls, regions: int) -> "FleetTrack":
@@ -40,15 +42,14 @@ class FleetTrack:
 
     def itineraries(self, tick: int) -> Itineraries:
         """The latest itineraries, as the planner reads them at a tick."""
-        return Itineraries(self.latest, tick, len(self.swept_at))
+        start = self.at_tick_start
+        start = start if start and start.tick == tick else None
+        return Itineraries(self.latest, tick, len(self.swept_at), start)
 
 
-def follow(
-    fleet_model: FleetModel, track: FleetTrack, bundles: Sequence[Broadcasts], tick: int
-) -> FleetTrack:
-    """The track after some beacons and itineraries."""
-    messages = [message for bundle in bundles for message in bundle.messages]
-    swept_at, latest = track.swept_at, track.latest
+def follow(fleet_model: FleetModel, track: FleetTrack, bundle: Broadcasts, tick: int) -> FleetTrack:
+    """The track after some beacons and itineraries, which were heard at a tick."""
+    messages, swept_at, latest = bundle.messages, track.swept_at, track.latest
     if beacons := [message for message in messages if isinstance(message, Sweeps)]:
         regions, _, ticks = swept(beacons, reach(fleet_model.settings))
         swept_at = swept_at.copy()
@@ -62,14 +63,14 @@ def follow(
             if sent_order(itinerary.header) >= sent_order(held.header):
                 kept[itinerary.header.sender] = itinerary
         latest = kept
-    return FleetTrack(swept_at, latest)
+    return FleetTrack(swept_at, latest, track.itineraries(tick).settled)
 
 
 class TrackingSteps(NamedTuple):
     """The pure functions that keep track of the fleet, and the track that they start from."""
 
     nothing: FleetTrack
-    follow: Callable[[FleetTrack, Sequence[Broadcasts], int], FleetTrack]
+    follow: Callable[[FleetTrack, Broadcasts, int], FleetTrack]
     itineraries: Callable[[FleetTrack, int], Itineraries]
 
 
@@ -92,7 +93,8 @@ class PeerItineraries(AnnouncingPeers):
         self._steps = steps
         self._vehicle = vehicle
         self._track = steps.nothing
-        self._unread = Unread()
+        self._unread: list[Itinerary | Sweeps] = []
+        self._unread_tick = 0
         self._trail: deque[tuple[int, int]] = deque(maxlen=2 * reach(settings))
         """This vehicle's own sweeps, as region and tick, since it may not hear its own gossip."""
         self._ride_end: tuple[int, float] | None = None
@@ -110,11 +112,17 @@ class PeerItineraries(AnnouncingPeers):
             self._ride_end = (region, now + ride.seconds)
 
     def hear(self, now: float, message: Broadcasts | Itinerary | Sweeps | ClockCorrection) -> None:
-        if isinstance(message, ClockCorrection):
+        if isinstance(message, Broadcasts):
+            self._track = self._steps.follow(self._track, message, self._tick(now))
+        elif isinstance(message, ClockCorrection):
             if message.header.sender == self._vehicle:
                 self._correction = (message.seconds, now)
-        elif self._unread.add(message) or isinstance(message, Broadcasts):
-            self._read(self._tick(now))
+        else:
+            tick = self._tick(now)
+            if tick != self._unread_tick or len(self._unread) >= MAX_UNREAD:
+                self._read()
+            self._unread_tick = tick
+            self._unread.append(message)
 
     def is_due(self, now: float) -> bool:
         return now >= self._due
@@ -124,23 +132,26 @@ class PeerItineraries(AnnouncingPeers):
 
     def since_swept(self, now: float) -> Floats:
         now_tick = self._tick(now)
-        self._read(now_tick)
-        swept_at = np.minimum(self._track.swept_at, now_tick)
-        for region, tick in self._trail:
-            if swept_at[region] < tick <= now_tick:
-                swept_at[region] = tick
-        return now_tick - swept_at
+        self._read()
+        since = now_tick - self._track.swept_at
+        np.maximum(since, 0.0, out=since)
+        trail, view = self._trail, since.data
+        while trail and view[trail[0][0]] <= now_tick - trail[0][1]:
+            trail.popleft()  # the radio has told of it
+        for region, tick in trail:
+            if 0 <= now_tick - tick < view[region]:
+                since[region] = now_tick - tick
+        return since
 
     def peer_walks(self, now: float) -> Outlook:
         return self.outlook(now)
 
     def outlook(self, now: float) -> Outlook:
-        tick = self._tick(now)
-        self._read(tick)
-        return Outlook(self._steps.itineraries(self._track, tick), self._vehicle)
+        self._read()
+        return Outlook(self._steps.itineraries(self._track, self._tick(now)), self._vehicle)
 
     def _record_visit(self, now: float, region: int, picked_up: bool) -> None:
-        if not picked_up:
+        if not picked_up and self._settings.booking != "app":
             self._trail.append((region, self._tick(now)))
 
     def _announcement(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Itinerary:
@@ -167,6 +178,7 @@ class PeerItineraries(AnnouncingPeers):
             self._correction = None
         return tick_at(now, self._settings)
 
-    def _read(self, tick: int) -> None:
-        if bundles := self._unread.take():
-            self._track = self._steps.follow(self._track, bundles, tick)
+    def _read(self) -> None:
+        if self._unread:
+            bundle, self._unread = Broadcasts(tuple(self._unread)), []
+            self._track = self._steps.follow(self._track, bundle, self._unread_tick)

@@ -6,102 +6,174 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mod_fusion.arrays import Floats
+from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.city.roads import RoadMap
-from mod_fusion.city.turns import Turns
-from mod_fusion.city.walks import reachable
+from mod_fusion.city.routes import Routes
+from mod_fusion.city.turns import DIRECTIONS, STILL, Turns
+from mod_fusion.compiling import Compilable
 from mod_fusion.vehicle.operations.planning.service_search import safe_successors
 
-CACHED_STARTS = 4096
+BLOCKED_TURN = 1.0
+"""What a turn costs that the streets do not allow, where the best region is worth 1."""
+_TRAIL_BITS = 61
+_NO_TURNS: Bools = np.zeros(0, dtype=bool)
 
 
-class Surroundings(NamedTuple):
-    """The regions within reach of a start, numbered afresh. One further number is no region."""
+class Rewards(NamedTuple):
+    """What a walk earns. Arrays are of shape (regions,) unless stated.
 
-    regions: NDArray[np.int32]
-    exits: NDArray[np.unsignedinteger]
-    """(regions + 1, largest out-degree): where each leads, padded with the last number."""
-    start: int
+    A region that is first entered at some tick earns
 
+        worth × kept × x × (1 − convexity + convexity × x),   x = min(carried × exposed + added, 1)
 
-class BlockedTurns(NamedTuple):
-    """What a walk pays for the turns that the streets do not allow."""
+    where `carried`, `added` and `kept` are looked up by the region's pattern and that tick.
+    """
 
-    turns: Turns
-    came_from: int
-    """The region before the walk's start."""
-    costs: Floats
-    """(depth,): the cost of one such turn, at each edge of the walk."""
+    worth: Floats
+    exposed: Floats
+    """The share of the users' patience for which each region has been unswept, up to 1."""
+    patterns: NDArray[np.uint16]
+    """Each region's row in `gains`, which says what other vehicles are about to do there."""
+    gains: NDArray[np.float32]
+    """(patterns, ticks, 3): `carried`, `added` and `kept`."""
+    convexity: float
+    beyond: Floats
+    """What it is worth to end a walk in each region, before `beyond_weight`."""
+    beyond_weight: float
 
 
 class BeamSearch:
-    """Searches walks of `depth` edges, and keeps the `width` best at each edge."""
+    """Searches walks of `depth` edges, and keeps the `width` best at each edge.
 
-    def __init__(self, roads: RoadMap, depth: int, width: int) -> None:
-        self._roads, self._depth, self._width = roads, depth, width
-        self._successors = safe_successors(roads)
-        self.around = lru_cache(CACHED_STARTS)(self._surroundings)
+    A reward keeps `discount` of its worth for each usual edge's time that it lies ahead.
+    """
+
+    def __init__(self, roads: RoadMap, depth: int, width: int, discount: float) -> None:
+        self._depth, self._width, self._discount = depth, width, discount
+        successors = safe_successors(roads)
+        self._starts, places = np.nonzero(successors >= 0)
+        self._ends = successors[self._starts, places]
+        self._first_edges = self._starts.searchsorted(np.arange(len(roads) + 1))
+        self._timed = lru_cache(24)(self._edge_times)
+        self._directions = lru_cache(1)(lambda turns: turns.direction(self._starts, self._ends))
 
     def best_walk(
         self,
-        around: Surroundings,
-        rewards: Floats,
-        beyond: Floats,
-        blocked: BlockedTurns | None = None,
+        start: int,
+        rewards: Rewards,
+        routes: Routes | None = None,
+        turns: Turns | None = None,
+        came_from: int = 0,
     ) -> list[int]:
         """The regions to enter.
 
         Args:
-            around: The surroundings of the start.
-            rewards: (depth, regions + 1), for first entering each region at each edge.
-            beyond: The same shape, for ending there. The last column must be −inf.
-            blocked: The turns to avoid, if any.
+            start: Where the vehicle is.
+            rewards: What a walk earns.
+            routes: The time of each edge, unless all take one step.
+            turns: The turns that the streets allow, if a walk should avoid the others.
+            came_from: With `turns`, the region before the start.
         """
-        regions, exits, start = around
-        ends, earned = np.array([start]), np.zeros(1)
-        is_new = np.ones((1, len(regions) + 1), dtype=bool)
-        is_new[0, start] = False
-        rows, steps = np.arange(self._width), []
-        if blocked:
-            turns, named = blocked.turns, np.append(regions, regions[start])
-            ways_out = turns.direction(named[:, None], named[exits])
-            ways_in = turns.direction([blocked.came_from], regions[start])
-        for edge, (reward, heuristic) in enumerate(zip(rewards, beyond, strict=True)):
-            options = exits[ends]
-            totals = reward[options] * is_new[rows[: len(ends), None], options] + earned[:, None]
-            if blocked:
-                is_blocked = turns.blocked[named[ends, None], ways_in[:, None], ways_out[ends]]
-                totals -= blocked.costs[edge] * is_blocked
-            best = np.argsort(-(totals + heuristic[options]), axis=None)[: self._width]
-            if blocked:
-                ways_in = ways_out[ends].take(best)
-            parents = best // exits.shape[1]
-            ends, earned, is_new = options.take(best), totals.take(best), is_new[parents]
-            is_new[rows[: len(ends)], ends] = False
-            steps.append((parents, ends))
+        blocked, directions, way_in = _NO_TURNS, self._ends, STILL
+        if turns:
+            blocked, directions = turns.blocked.ravel(), self._directions(turns)
+            way_in = int(turns.direction(came_from, start))
+        return _search(
+            *(start, way_in, self._depth, self._width),
+            *(self._first_edges, self._ends, *self._timed(routes), directions, blocked),
+            *(rewards.worth, rewards.exposed, rewards.patterns),
+            *(rewards.gains.ravel(), rewards.gains.shape[1], rewards.convexity),
+            *(rewards.beyond, rewards.beyond_weight),
+        )
 
-        walk, place = [], 0
-        for parents, ends in reversed(steps):
-            walk.append(regions.item(ends.item(place)))
-            place = parents.item(place)
-        return walk[::-1]
-
-    def _surroundings(self, start: int) -> Surroundings:
-        regions = np.union1d(reachable(self._roads, start, self._depth), [start])
-        numbers = np.full(len(self._roads) + 1, len(regions))
-        numbers[regions] = np.arange(len(regions))
-        exits = numbers[self._successors[np.append(regions, start)]]
-        exits[-1] = len(regions)
-        exits = exits[:, : (exits < len(regions)).any(axis=0).nonzero()[0][-1] + 1]
-        narrow = exits.astype(np.min_scalar_type(len(regions)))
-        return Surroundings(regions.astype(np.int32), narrow, int(numbers[start]))
+    def _edge_times(self, routes: Routes | None) -> tuple[Floats, Floats]:
+        """(edges,): the steps that each takes, and the discount over that time."""
+        steps = np.ones(len(self._ends))
+        if routes and routes.leaving_steps is not None:
+            steps[:] = list(map(routes.edge_steps, self._starts.tolist(), self._ends.tolist()))
+        return steps, self._discount ** (steps / np.median(steps))
 
 
-def onward_values(roads: RoadMap, worth: Floats, discount: Floats | float, edges: int) -> Floats:
+@Compilable
+def _search(
+    start: int,
+    first_way_in: int,
+    depth: int,
+    width: int,
+    first_edges: Ints,
+    ends: Ints,
+    steps: Floats,
+    discounts: Floats,
+    directions: Ints,
+    blocked: Bools,
+    worth: Floats,
+    exposed: Floats,
+    patterns: NDArray[np.uint16],
+    gains: NDArray[np.float32],
+    ticks: int,
+    convexity: float,
+    beyond: Floats,
+    beyond_weight: float,
+) -> list[int]:
+    """The loop of `BeamSearch.best_walk`. The edges out of region r start at `first_edges[r]`."""
+    # A walk is its last region, the index of the walk one edge shorter, and its running totals.
+    # `trail` has a bit for each region entered, which spares most looks back along the walk.
+    walks = [(start, -1, 0.0, 0.0, 1.0, 1 << start % _TRAIL_BITS, first_way_in)]
+    best, has_turns = 0, len(blocked) > 0
+    for _edge_number in range(depth):
+        options = []
+        for index in range(best, len(walks)):
+            here, _parent, earned, elapsed, discount, trail, way_in = walks[index]
+            for edge in range(first_edges[here], first_edges[here + 1]):
+                region = ends[edge]
+                earlier = index if trail >> region % _TRAIL_BITS & 1 else -1
+                while earlier >= 0 and walks[earlier][0] != region:
+                    earlier = walks[earlier][1]
+                reward = 0.0
+                if earlier < 0:
+                    tick = int(elapsed + steps[edge] - 0.5)
+                    row = 3 * (patterns[region] * ticks + (tick if tick < ticks else ticks - 1))
+                    x = gains[row] * exposed[region] + gains[row + 1]
+                    reward = worth[region] * gains[row + 2]
+                    if x < 1.0:
+                        reward *= x * (1.0 - convexity + convexity * x)
+                if has_turns:
+                    turn = (here * DIRECTIONS + way_in) * DIRECTIONS + directions[edge]
+                    reward -= BLOCKED_TURN * blocked[turn]
+                weight = discount * discounts[edge]
+                total = earned + weight * reward
+                score = total + weight * beyond_weight * beyond[region]
+                options.append((-score, index, edge, total))
+        options.sort()
+
+        # Of walks that end along the same edge only the best goes on, so that the beam stays wide.
+        best, last_edges = len(walks), []
+        for _score, index, edge, total in options:
+            if edge not in last_edges:
+                last_edges.append(edge)
+                elapsed, discount, trail = walks[index][3:6]
+                region, trail = ends[edge], trail | 1 << ends[edge] % _TRAIL_BITS
+                elapsed, discount = elapsed + steps[edge], discount * discounts[edge]
+                walks.append((region, index, total, elapsed, discount, trail, directions[edge]))
+                if len(last_edges) == width:
+                    break
+
+    regions = []
+    while best > 0:
+        regions.append(walks[best][0])
+        best = walks[best][1]
+    return regions[::-1]
+
+
+def onward_values(
+    roads: RoadMap, worth: Floats, discount: float, edges: int, routes: Routes | None = None
+) -> Floats:
     """(regions,): the discounted value-to-go of cruising on from each region for so many edges."""
+    steps = routes.leaving_steps if routes else None
+    discounts = discount if steps is None else discount ** (steps / np.median(steps))
     exits, onward = _padded_exits(roads), np.zeros(len(worth))
     for _ in range(edges):
-        onward = (worth + discount * onward).take(exits).max(axis=0)
+        onward = (worth + discounts * onward).take(exits).max(axis=0)
     return onward
 
 

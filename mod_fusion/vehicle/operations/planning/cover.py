@@ -9,6 +9,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.roads import RoadMap
@@ -37,6 +38,7 @@ RATE_POWER = 0.8
 """Weight grows slower than the rate, since a busy zone also draws the vehicles of later rides."""
 RIDE_DELAY = 0.4
 """For each tick that a peer's ride still lasts, it counts as this many edges farther away."""
+CACHED_STARTS = 256
 
 
 class Cover:
@@ -50,9 +52,12 @@ class Cover:
         self._edges = max(int(min(1.6 * reach(settings), MOST_EDGES) * 0.5 ** (halvings / 2)), 4)
         self._log_taken = math.log(TAKEN * TAKEN_A_HALVING**halvings)
         self._weights = Shared(self._zone_weights)
-        self._peers = Shared(self._peers_within)
+        self._spared = lru_cache(1)(self._spared_from)
+        self._ones_above = np.triu(np.ones((self._edges + 1, self._edges + 1)))
+        self._rows = (self._edges + 1) * np.arange(len(self.centres), dtype=np.int32)
+        self.nearest = lru_cache(CACHED_STARTS)(self._nearest)
 
-    def nearest(self, region: int, count: int) -> tuple[Ints, Ints]:
+    def _nearest(self, region: int, count: int) -> tuple[Ints, Ints]:
         """The nearest centres to which a road leads, and the edges to each."""
         hops = self._hops[region]
         zones = np.argsort(hops, kind="stable")[: min(count, int(np.count_nonzero(hops < FAR)))]
@@ -60,38 +65,43 @@ class Cover:
 
     def spared(self, stands: Ints, rate: Floats, outlook: Outlook) -> Floats:
         """(stands,): the steps of waiting that this vehicle would spare the fleet's users there."""
-        supply, hops = outlook.fleet.supply, self._hops[stands]
-        zones = np.flatnonzero(hops.min(axis=0) < self._edges)
-        peers, vacant = self._peers(outlook.fleet)[:, zones], supply.vacant
-        for own in np.flatnonzero(supply.vehicles == outlook.vehicle).tolist():
-            ways = self._hops[supply.regions[own], zones].astype(np.int64)
-            ways += int(RIDE_DELAY * supply.vacant_in[own])
-            peers -= supply.shares[own] * (np.arange(self._edges)[:, None] >= ways)
+        supply, spared = outlook.fleet.supply, self._spared(outlook.fleet)
+        ways, vacant, weights = self._hops[stands], supply.vacant, self._weights(rate)
+        worth = spared.take(self._places(ways)) @ weights
+        own = int(supply.vehicles.searchsorted(outlook.vehicle))
+        if own < len(supply.vehicles) and supply.vehicles[own] == outlook.vehicle:
+            # The fleet's table counts this vehicle too, in every term from its own way on.
+            delay = min(int(RIDE_DELAY * supply.vacant_in[own]), self._edges)
+            own_ways = np.minimum(self._hops[supply.regions[own]], self._edges) + delay
+            counted = spared.take(self._places(np.maximum(ways, own_ways))) @ weights
+            worth += math.expm1(-self._log_taken * supply.shares[own]) * counted
             vacant -= not supply.vacant_in[own]
-        spared = np.zeros((self._edges + 1, len(zones)))
-        np.cumsum(np.exp(self._log_taken * peers[::-1]), axis=0, out=spared[-2::-1])
-        places = np.minimum(hops[:, zones], self._edges).astype(np.intp) * len(zones)
-        places += np.arange(len(zones))
         # A vehicle stays vacant for about as many calls as there are vacant vehicles.
-        worth: Floats = (vacant + 1) * (spared.take(places) @ self._weights(rate)[zones])
-        return worth
+        return np.asarray((vacant + 1) * worth)
+
+    def _places(self, ways: NDArray[np.uint8]) -> NDArray[np.int32]:
+        """Indices into the table of `_spared_from`, for (stands, zones) ways in edges."""
+        places: NDArray[np.int32] = np.minimum(ways, self._edges) + self._rows
+        return places
 
     def _zone_weights(self, rate: Floats) -> Floats:
         weights = np.bincount(self._zone, rate, len(self.centres)).astype(float) ** RATE_POWER
         shares: Floats = weights / (weights.sum() or 1.0)
         return shares
 
-    def _peers_within(self, fleet: Itineraries) -> Floats:
-        """(edges, zones): N(z, d)."""
-        supply, count = fleet.supply, len(self.centres)
+    def _spared_from(self, fleet: Itineraries) -> Floats:
+        """(zones, edges + 1): for each way k, the sum of q^N(z, d) over d from k on."""
+        supply, edges = fleet.supply, self._edges
         delays = (RIDE_DELAY * supply.vacant_in).astype(np.int64)
-        soon = np.flatnonzero(delays < self._edges)
-        hops, delays = self._hops[supply.regions[soon]], delays[soon]
-        near = np.flatnonzero(hops < (self._edges - delays).astype(np.uint8)[:, None])
-        peer, zone = np.divmod(near, count)
-        places = (hops.take(near) + delays[peer]) * count + zone
-        peers = np.bincount(places, supply.shares[soon][peer], self._edges * count)
-        return peers.reshape(-1, count).cumsum(axis=0, dtype=float)
+        soon = np.flatnonzero(delays < edges)
+        ways = np.minimum(self._hops[supply.regions[soon]], edges)
+        places = self._places(ways + delays[soon, None].astype(np.uint8))
+        shares = np.repeat(self._log_taken * supply.shares[soon], len(self.centres))
+        logs = np.bincount(places.ravel(), shares, len(self.centres) * (edges + 1))
+        # A product with a triangle of ones is a running sum, and far quicker for short rows.
+        terms = np.exp(logs.reshape(-1, edges + 1) @ self._ones_above[:, :-1])
+        spared: Floats = terms @ self._ones_above.T[:-1]
+        return spared
 
 
 _covers = lru_cache(MOST_HALVINGS + 1)(Cover)

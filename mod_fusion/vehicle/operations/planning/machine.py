@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from itertools import pairwise
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,7 +24,6 @@ from mod_fusion.protocol.messages import (
     Intent,
     Message,
     Occupancy,
-    OnboardMessage,
     Pose,
     Prediction,
     PredictionRequest,
@@ -52,6 +51,13 @@ TURNS = 4
 
 _NO_REGIONS = np.empty(0, dtype=np.int64)
 _NO_VALUES: Floats = np.empty(0)
+_NO_JOINT = Joint(_NO_REGIONS, _NO_VALUES, NO_MATRIX, NO_MATRIX)
+
+
+@lru_cache(1)
+def _zeros(size: int) -> Floats:
+    """One array for every plan, so that what is derived from it is derived once."""
+    return np.zeros(size)
 
 
 class PlannerMachine(Machine):
@@ -140,26 +146,34 @@ class PlannerMachine(Machine):
         self._paused, self._walk = False, []
         return self.step(now)
 
+    def overhear(self, now: float, bundle: Broadcasts) -> None:
+        if self._peers.coordinates:
+            self._peers.hear(now, bundle)
+
     def _react(self, now: float, inbox: Sequence[Message]) -> list[Message]:
         outbox: list[Message] = []
         peers = self._peers
-        if self.bundles and len(inbox) > 1:
-            # Broadcasts come singly or as a bundle at the end, and both must give the same walk.
-            inbox = sorted(inbox, key=lambda message: isinstance(message, OnboardMessage))
+        # Broadcasts that come singly must give the same run as if they had been overheard.
+        if broadcasts := [message for message in inbox if type(message) in self.bundles]:
+            for broadcast in broadcasts if peers.coordinates else ():
+                peers.hear(now, broadcast)
+            inbox = [message for message in inbox if type(message) not in self.bundles]
+            if not inbox and now < self.wake_at:
+                return outbox
         for message in inbox:
             if isinstance(message, Pose):
                 outbox += self._follow(now, message)
+            elif isinstance(message, Prediction):
+                if message.request == self._request and self._requested_at is not None:
+                    outbox += self._plan(now, self.planner, message)
             elif isinstance(message, ChargingPlan):
                 self._errands.hear(now, message)
-            elif isinstance(message, Broadcasts | RadioMessage):
+            elif isinstance(message, RadioMessage):
                 is_own = isinstance(message, Intent) and message.header.sender == self.vehicle
                 if peers.coordinates and not is_own:
                     peers.hear(now, message)
             elif isinstance(message, Ride):
                 peers.ride(now, message)
-            elif isinstance(message, Prediction):
-                if message.request == self._request and self._requested_at is not None:
-                    outbox += self._plan(now, self.planner, message)
             elif isinstance(message, Occupancy | StatusReport):
                 before, self.status = self.status, self.status.after(message)
                 self._errands.note_status(now, before, self.status)
@@ -278,10 +292,7 @@ class PlannerMachine(Machine):
             if regions is UNDECIDED:
                 return outbox
             walk = [self._region, *map(int, regions)]
-        roads = self.fleet_model.roads
-        if len(walk) < 2 or any(
-            to != at and to not in roads.next_regions(at) for at, to in pairwise(walk)
-        ):
+        if len(walk) < 2 or self.fleet_model.roads.drivable_length(walk) < len(walk):
             raise InputError(f"planner: {self.settings.planner} left the roads with walk {walk}")
         self._spare_edges = 0 if stands else planner.spare_edges
         if 0 < self.settings.replan_every < len(walk) - 1:
@@ -295,9 +306,9 @@ class PlannerMachine(Machine):
         return [*outbox, Walk(self.vehicle, tuple(walk)), *self._announce(now)]
 
     def _situation(self, now: float, prediction: Prediction | None) -> Situation:
-        joint = Joint(_NO_REGIONS, _NO_VALUES, NO_MATRIX, NO_MATRIX)
+        joint = _NO_JOINT
         demand = log_variance = since_swept = _NO_VALUES
-        if prediction is not None:
+        if prediction is not None and len(prediction.regions):
             size = len(prediction.regions)
             between = prediction.between_owners
             joint = Joint(
@@ -306,12 +317,14 @@ class PlannerMachine(Machine):
                 prediction.covariance.reshape(size, size),
                 between.reshape(size, size) if len(between) else NO_MATRIX,
             )
+        if prediction is not None:
             demand, log_variance = prediction.map_demand, prediction.map_log_variance
         if len(demand):
             since_swept = self._peers.since_swept(now)
             if self._told_demand is not None:
-                demand, log_variance = self._told_demand(now), np.zeros(len(demand))
-        peer_walks = self._peers.peer_walks(now)
+                demand, log_variance = self._told_demand(now), _zeros(len(demand))
+        outlook = self._peers.outlook(now)
+        peer_walks = self._peers.peer_walks(now) if outlook is None else outlook
         calendar = self.fleet_model.geography.calendar
         return Situation(
             self._region,
@@ -322,7 +335,7 @@ class PlannerMachine(Machine):
             peer_walks,
             self._history if self.planner.needs_history else None,
             calendar.time_of_day(now),
-            self._peers.outlook(now),
+            outlook,
             self._turns if self._was_diverted else None,
             self._came_from,
             calendar.weekday(now),

@@ -1,5 +1,6 @@
 """The peers' itineraries at one tick, as arrays that stay quick with thousands of vehicles."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mod_fusion.arrays import Bools, Floats, Ints
-from mod_fusion.protocol.messages import MAX_VEHICLE_ID, Itinerary
+from mod_fusion.arrays import Floats, Ints
+from mod_fusion.protocol.messages import Itinerary
 
 OVERDUE_TICKS = 10
 """After this long with no new itinerary, a peer no longer counts."""
@@ -20,8 +21,6 @@ RIDE_TICKS = 9.0
 """A peer whose ride ends in this many ticks counts 1/e of a vacant one."""
 VISIT_TICKS = np.arange(-1, 13)
 """From now. The visits of the last two ticks count, in case their sweeps were not heard."""
-
-_NOBODY = MAX_VEHICLE_ID + 1
 
 
 class Supply(NamedTuple):
@@ -37,6 +36,17 @@ class Supply(NamedTuple):
     """How many are vacant now."""
 
 
+class Visits(NamedTuple):
+    """Which vehicle enters which region at `VISIT_TICKS`. Of two that would, the lower id does."""
+
+    patterns: NDArray[np.uint16]
+    """(regions,): bit n is set if a vehicle enters at `VISIT_TICKS[n]`."""
+    vehicles: list[int]
+    """Whose each visit is, ascending."""
+    regions: Ints
+    bits: NDArray[np.uint16]
+
+
 @dataclass(frozen=True, eq=False)
 class Itineraries:
     """The last itinerary of each vehicle, read at one tick. Equal vehicles share it."""
@@ -44,6 +54,12 @@ class Itineraries:
     latest: Mapping[int, Itinerary]
     tick: int
     regions: int
+    at_tick_start: "Itineraries | None" = None
+
+    @property
+    def settled(self) -> "Itineraries":
+        """The itineraries as they stood when this tick began, for what changes slowly."""
+        return self.at_tick_start or self
 
     @cached_property
     def current(self) -> dict[int, Itinerary]:
@@ -54,8 +70,7 @@ class Itineraries:
         }
 
     @cached_property
-    def visits(self) -> NDArray[np.int32]:
-        """(`VISIT_TICKS`, regions): the lowest id that enters each region at each tick."""
+    def visits(self) -> Visits:
         vehicles, starts, lengths, regions = [], [], [], list[int]()
         for vehicle, itinerary in self.current.items():
             if not itinerary.vacant_in:
@@ -65,11 +80,13 @@ class Itineraries:
                 regions += itinerary.regions
         who, when = np.repeat(np.array([vehicles, starts], dtype=np.int64), lengths, axis=1)
         when += np.arange(len(regions)) - VISIT_TICKS[0]
-        is_kept = (when >= 0) & (when < len(VISIT_TICKS))
-        table = np.full((len(VISIT_TICKS), self.regions), _NOBODY, dtype=np.int32)
         where = np.array(regions, dtype=np.int64)
-        np.minimum.at(table, (when[is_kept], where[is_kept]), who[is_kept].astype(np.int32))
-        return table
+        kept = np.flatnonzero((when >= 0) & (when < len(VISIT_TICKS)))
+        kept = kept[np.sort(np.unique((where * len(VISIT_TICKS) + when)[kept], True)[1])]
+        where, bits = where[kept], (1 << when[kept]).astype(np.uint16)
+        patterns = np.zeros(self.regions, dtype=np.uint16)
+        np.add.at(patterns, where, bits)
+        return Visits(patterns, who[kept].tolist(), where, bits)
 
     @cached_property
     def supply(self) -> Supply:
@@ -92,11 +109,13 @@ class Outlook(Mapping[int, Sequence[int]]):
     fleet: Itineraries
     vehicle: int
 
-    def visited(self, regions: NDArray[np.int32]) -> Bools:
-        """(`VISIT_TICKS`, regions): whether a peer enters. Of two that would, the lower id does."""
-        visitors = self.fleet.visits[:, regions]
-        by_peer: Bools = (visitors != _NOBODY) & (visitors != self.vehicle)
-        return by_peer
+    def visit_patterns(self) -> NDArray[np.uint16]:
+        """(regions,): bit n is set if a peer enters at `VISIT_TICKS[n]`."""
+        patterns, vehicles, regions, bits = self.fleet.visits
+        own = slice(bisect_left(vehicles, self.vehicle), bisect_left(vehicles, self.vehicle + 1))
+        patterns = patterns.copy()
+        np.subtract.at(patterns, regions[own], bits[own])
+        return patterns
 
     @cached_property
     def _walks(self) -> dict[int, Sequence[int]]:

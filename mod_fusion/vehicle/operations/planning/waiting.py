@@ -44,7 +44,10 @@ class Waiting:
             stand = self._way[-1]
         else:
             stand = self._best_stand(situation, cover)
-        way = (situation.routes or self._routes).path(here, stand)
+        if here in self._way and stand == self._way[-1]:
+            way = self._way[self._way.index(here) + 1 :]
+        else:
+            way = (situation.routes or self._routes).path(here, stand)
         self._way = [here, *way]
         return way + [stand] * (self._settings.horizon + 1 - len(way))
 
@@ -52,10 +55,10 @@ class Waiting:
         here, outlook = situation.region, situation.outlook
         assert outlook is not None
         stands, edges = cover.nearest(here, NEAR_STANDS)
-        stands, edges = np.append(here, stands), np.maximum(edges, 1)
-        potential = self._balance.potential(situation.demand, outlook.fleet)
+        stands, edges = np.concatenate([[here], stands]), np.maximum(edges, 1)
+        potential = self._balance.potential(situation.demand, outlook.fleet.settled)
         worth = cover.spared(stands, situation.demand, outlook) + BALANCE_WEIGHT * potential[stands]
         # Gain and cost accrue edge by edge, until a call ends the drive.
         driven = (1.0 - DISCOUNT**edges) / (1.0 - DISCOUNT)
         scores = ((worth[1:] - worth[0]) / edges - self._edge_cost) * driven
-        return int(stands[np.append(1e-9, scores).argmax()])
+        return int(stands[1 + scores.argmax()]) if scores.max(initial=0.0) > 1e-9 else here
