@@ -59,7 +59,8 @@ class Itineraries:
     @property
     def settled(self) -> "Itineraries":
         """The itineraries as they stood when this tick began, for what changes slowly."""
-        return self.at_tick_start or self
+        start = self.at_tick_start
+        return start if start and start.latest else self
 
     @cached_property
     def current(self) -> dict[int, Itinerary]:
