@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.city import City
 from mod_fusion.city.clock import DAY, HOUR, weekday_of
+from mod_fusion.city.edge_times import EdgeTimes
 from mod_fusion.city.folder import load_city
 from mod_fusion.city.history import History
 from mod_fusion.ingest.trips.replay import TripOptions, read_trips
@@ -27,7 +28,7 @@ def least_costs(city: City, costs: Floats, origins: Ints, destinations: Ints) ->
 
 
 def score_rides(city: City, times: Floats, origins: Ints, ends: Ints, seconds: Floats) -> None:
-    """Print the error of least-time routing at each ride's hour, and that of a single time."""
+    """Print the error of least-time routing at each ride's hour, and that of simpler rules."""
     estimates = np.full(len(times), city.travel_times.stop_seconds if city.travel_times else 0.0)
     for hour in range(24):
         if (now := times % DAY // HOUR == hour).any():
@@ -36,6 +37,14 @@ def score_rides(city: City, times: Floats, origins: Ints, ends: Ints, seconds: F
     single = min(np.median(np.abs(hops * each - seconds)) for each in np.arange(5.0, 120.0, 0.25))
     print(f"median error on {len(times):,} rides: {np.median(np.abs(estimates - seconds)):.1f} s")
     print(f"  with the best single time an edge: {single:.1f} s")
+    with_stop = min(
+        np.median(np.abs(hops * each + stop - seconds))
+        for each in np.arange(5.0, 120.0, 0.5)
+        for stop in range(0, 300, 10)
+    )
+    print(f"  with that and the best constant for each ride: {with_stop:.1f} s")
+    assumed = least_costs(city, EdgeTimes.from_roads(city.roads).seconds, origins, ends)
+    print(f"  from length and class alone: {np.median(np.abs(assumed - seconds)):.1f} s")
     print(f"mean ride: {seconds.mean():.0f} s recorded, {estimates.mean():.0f} s estimated")
 
 

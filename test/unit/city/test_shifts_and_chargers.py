@@ -70,14 +70,13 @@ def test_times_of_day_alone_repeat_each_day(write, times):
         ("date,from,to,cabs\n{0},6,14,30\n{0},12,18,20\n{0},22,2,5\n", 0),
         ("start,end,cabs\n{0} 06:00,14:00,30\n{0} 12:00,18:00,20\n{0} 22:00,02:00,5\n", 0),
         (
-            "start,end,cabs\n{0} 06:00,{0} 14:00,30\n{0} 12:00,{0} 18:00,20\n"
-            "{0} 22:00,2024-06-01 02:00,5\n",
+            "from,to,cabs\n{0} 6:00,{0} 14:00,30\n{0} 12:00,{0} 18:00,20\n{0} 22:00,{1} 2:00,5\n",
             0,
         ),
     ],
 )
 def test_shifts_with_ends_add_up_leave_gaps_and_run_past_midnight(write, text, at_midnight):
-    shifts = read_shifts(write(text.format("2024-05-31")))
+    shifts = read_shifts(write(text.format("2024-05-31", "2024-06-01")))
     expected = {0: at_midnight, 3: 0, 6: 30, 13: 50, 14: 20, 19: 0, 23: 5, 25: 5, 26: 0}
     assert {hour: shifts.on_duty(MAY_31 + 3600 * hour) for hour in expected} == expected
 

@@ -100,8 +100,13 @@ def test_trips_saved_from_traces_replay_as_the_traces_do(write, tmp_path):
     traces = write(town.table(rows, ["taxi_id", "time", "lon", "lat", "occupied"]), "traces.csv")
     saved = tmp_path / "town" / "trips.csv"
     town.run("build", "--traces", traces, *town.GRID, "--save-trips", saved, "--out", saved.parent)
-    assert load_city(saved.parent).has_travel_times
+    city = load_city(saved.parent)
     again, first = town.replay(trips=[saved]), town.replay(traces=[traces])
     assert len(first) == 120
+    seconds = dijkstra(csr_matrix((city.edge_seconds(8), tuple(city.roads.edges.T))))
+    driving = seconds[first.origins, first.destinations]
+    assert city.travel_times.stop_seconds + driving[driving > 0].mean() == pytest.approx(
+        300, rel=0.1
+    )
     for name in ("times", "origins", "destinations", "durations"):
         np.testing.assert_array_equal(getattr(again, name), getattr(first, name))

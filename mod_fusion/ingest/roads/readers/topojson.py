@@ -1,7 +1,7 @@
 """TopoJSON, whose lines are made of shared arcs that may be quantised.
 
 GDAL reads this format too, but it expands every arc in memory as it opens a file, before any
-limit can be checked.
+limit can be checked. GDAL 3.12 takes 160 MB to open a 180 kB file that reuses one long arc.
 """
 
 from array import array
