@@ -1,7 +1,8 @@
 """One real adaptive vehicle's processor time and memory, among 2,000 peers that it all hears.
 
 What a simulated fleet sent is played to the vehicle's process over DDS, in real time, with the
-poses of one of its vehicles. Its ticks are moved to the present.
+poses of one of its vehicles. Its ticks are moved to the present. For app calls that includes the
+auction's calls, bids and awards. Give `hail` or `app` to run only that kind of booking.
 """
 
 import os
@@ -27,14 +28,15 @@ WARMUP_STEPS = 8
 PLAYED_STEPS = 3
 """The first only brings the vehicle up to date, and is not measured."""
 OWN_ID = 5000
+START_SECONDS = 120
 
 
 def recorded(case: Scenario) -> list[list[Any]]:
-    """For each step: the fleet's broadcasts, and the pose of a vehicle that was vacant."""
+    """For each step: the pose of a vehicle that was vacant, and all that went over the radio."""
     engine, steps = DirectEngine(case), [list[Any]() for _ in range(PLAYED_STEPS)]
     while (step := engine.city.steps_done - WARMUP_STEPS) < PLAYED_STEPS:
         if step >= 0:
-            steps[step] += [x for x in engine.mail if isinstance(x, m.Sweeps | m.Itinerary)]
+            steps[step] += [x for x in engine.mail if isinstance(x, m.RadioMessage)]
         engine.play_round()
     run = engine.city.run()
     vacant = int(run.occupied[WARMUP_STEPS:].sum(axis=0).argmin())
@@ -63,9 +65,12 @@ def play(case: Scenario, steps: list[list[Any]], process: int) -> float:
         kind: node.create_publisher(
             TOPICS[kind].ros_type, topic_name(kind, "/", f"/vehicle_{OWN_ID}"), live_qos(kind, True)
         )
-        for kind in (m.Pose, m.Sweeps, m.Itinerary)
+        for kind in {type(message) for messages in steps for message in messages}
     }
+    give_up_at = time.monotonic() + START_SECONDS
     while not all(publisher.get_subscription_count() for publisher in publishers.values()):
+        if time.monotonic() > give_up_at:
+            sys.exit("the vehicle does not listen to all that its peers send")
         time.sleep(0.2)
     for number, messages in enumerate(steps):
         if number <= 1:
@@ -86,7 +91,7 @@ def play(case: Scenario, steps: list[list[Any]], process: int) -> float:
 
 
 def parameters(settings: SimSettings, state_dir: str) -> dict[str, Any]:
-    names = ("preset", "city", "booking", "step_seconds", "patience")
+    names = ("preset", "city", "booking", "dispatch", "step_seconds", "patience")
     given = {name: getattr(settings, name) for name in names}
     return {**given, "vehicle_id": OWN_ID, "state_dir": state_dir}
 
@@ -94,7 +99,8 @@ def parameters(settings: SimSettings, state_dir: str) -> dict[str, Any]:
 def main(bookings: tuple[str, ...] = ("hail", "app")) -> None:
     row("", "messages a step", "% of a core", "peak MB")
     for booking in bookings:
-        case = scenario(**whole_city(booking=booking, warmup=0))
+        auction = {"dispatch": "auction"} if booking == "app" else {}
+        case = scenario(**whole_city(booking=booking, warmup=0, **auction))
         steps = recorded(case)
         with simulation_environment(2) as dds, tempfile.TemporaryDirectory() as folder:
             os.environ.update(dds)

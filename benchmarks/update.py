@@ -46,7 +46,7 @@ def ours(city: City, seen: Ints, fusion: str) -> Trial:
     """`seen` is (vehicles, regions of each). Only vehicle 0's last step is timed."""
     fleet_model = scenario(city, fusion=fusion, vehicles=len(seen)).fleet_model
     counts = [counts_by_step(city, vehicle, regions) for vehicle, regions in enumerate(seen)]
-    beacons: list[list[Message]] = [[] for _ in range(STEPS)]
+    beacons: list[list[Any]] = [[] for _ in range(STEPS)]
     for vehicle in range(1, len(seen)):
         peer = FusionMachine(fleet_model, vehicle)
         for step in range(STEPS):

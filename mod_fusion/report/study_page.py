@@ -57,7 +57,7 @@ def _overviews(results: Results) -> list[dict[str, Any]]:
             {
                 "heading": f"{name_of((case, fleet))}, {requests} requests a run",
                 "verdicts": verdicts(results, case),
-                "header": ["Arm", *map(title_of, metrics)],
+                "header": ["Method", *map(title_of, metrics)],
                 "rows": list(zip(study.arms, *columns, strict=True)),
             }
         )
