@@ -82,12 +82,12 @@ class DurationRegression:
             by_pair = (driven.T @ by_ride) * seconds
             changes = (times.congestion - np.roll(times.congestion, 1)) / _HOUR_STEP_DEVIATION
             by_hour = np.bincount(hours, by_pair * sensitivity, HOURS)
-            by_hour += (changes - np.roll(changes, -1)) / _HOUR_STEP_DEVIATION
+            by_smoothness = (changes - np.roll(changes, -1)) / _HOUR_STEP_DEVIATION
             gradient = np.concatenate(
                 [
                     self._time_design.T @ np.bincount(edges, by_pair, count),
                     self._sensitivity_design.T @ np.bincount(edges, by_pair * congestion, count),
-                    _HOUR_DEVIATION * by_hour,
+                    _HOUR_DEVIATION * (by_hour + by_smoothness),
                     [by_ride.sum() * _stop_slope(times.stop_seconds)],
                 ]
             )
