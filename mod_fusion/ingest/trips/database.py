@@ -18,7 +18,7 @@ Batch = dict[str, NDArray[Any]]
 
 
 class Database:
-    """Lives in the folder `scratch`, where readers may keep files too."""
+    """A DuckDB connection whose files lie in `scratch`, where readers may keep theirs too."""
 
     def __init__(self, scratch: Path) -> None:
         if tuple(map(int, re.findall(r"\d+", duckdb.__version__)[:3])) < OLDEST_DUCKDB:

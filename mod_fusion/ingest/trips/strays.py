@@ -37,7 +37,7 @@ class Strays:
         self._strays: list[_Stray] = []
 
     def add(self, name: str, error: InputError | None, rows: int, why: str) -> None:
-        """`error` is what to say if there is nothing else, and `rows` how many were seen."""
+        """Note a stray of `rows` rows. `error` is shown if no other table can be read."""
         # Without its traceback, which would keep the file's first bytes in memory.
         self._strays.append(_Stray(name, error and InputError(str(error)), rows, why))
 
@@ -45,7 +45,7 @@ class Strays:
         self._strays += others._strays
 
     def likeliest(self) -> InputError | None:
-        """The trouble with the one that looks most as if it was meant to be read."""
+        """The error of the left-out table that looks most like trips."""
         return max(self._strays, key=lambda stray: stray.rows).error if self._strays else None
 
     def among(

@@ -85,7 +85,7 @@ def nothing_to_count(store: Store, recipe: Recipe, rows: dict[str, int], box: st
 
 
 def dropping_hint(store: Store, recipe: Recipe, fate: str, box: str) -> str:
-    """What helps a user to see why rows met this fate."""
+    """A hint for the user on why rows were dropped for this reason."""
     if fate == "outside_time":
         times = [t for b in trip_ends(store, recipe.period, None, "") for t in _span(b.times)]
         return f"the times run from {clock_text(min(times))} to {clock_text(max(times))}"
@@ -97,7 +97,7 @@ def dropping_hint(store: Store, recipe: Recipe, fate: str, box: str) -> str:
 
 
 def cautions(store: Store, recipe: Recipe, frame: GridFrame, rows: dict[str, int]) -> Iterator[str]:
-    """What was assumed, or looks odd, without being certainly wrong."""
+    """Notes on what was assumed, or looks odd without being certainly wrong."""
     table = store.tables[0]
     if frame.box.centre[1] > 72 and not (recipe.box or recipe.roads):
         yield "this is the high Arctic; check that latitude and longitude are not swapped"

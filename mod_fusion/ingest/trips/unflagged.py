@@ -43,15 +43,15 @@ def check_for_fixes(store: Store, recipe: Recipe) -> None:
 
 
 class _Paths(NamedTuple):
-    """The steps from each row to the next."""
+    """Statistics of the moves from each row to the next, which tell a trace from trips."""
 
     steps: int
     seconds: float
     """The time that the median step takes."""
     triples: int
-    """Runs of three rows in three places."""
+    """The number of runs of three rows in three places."""
     onward: float
-    """The share of them whose ends lie furthest apart. For unrelated places it is a third."""
+    """The share of those runs whose ends lie furthest apart: a third for unrelated places."""
 
     @property
     def lead_on(self) -> bool:

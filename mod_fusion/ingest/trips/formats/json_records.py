@@ -19,7 +19,7 @@ from mod_fusion.ingest.trips.formats.json_fields import flatten
 from mod_fusion.ingest.trips.formats.reader import Insert, IsKnown, TextTable
 
 MAX_LISTS = 200
-"""Lists in one file, outside its records."""
+"""The most lists that one file may have outside its records."""
 
 _START = re.compile(r'[\s\x1e]*(\{\s*["}]|\[\s*([\[{"\]]|$))')
 _PAYLOADS = ("trips", "data", "records", "features", "results", "rows", "items", "telemetry")

@@ -8,7 +8,7 @@ from mod_fusion.ingest.sources import Source
 from mod_fusion.ingest.trips.database import Database
 
 IsKnown = Callable[[str], bool]
-"""Whether a text is the name of a column that has a role."""
+"""A test of whether a text is the name of a column that has a role."""
 Insert = Callable[[str], int]
 """Stores the rows of an SQL table whose columns c0, c1 and so on are text, and counts them."""
 

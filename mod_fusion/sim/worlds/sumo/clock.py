@@ -28,10 +28,7 @@ def aligned_begin(settings: SimSettings, trips: Trips | None) -> float | None:
     """With `sumo_align`, the second of the scenario that is the run's time of day. Else None."""
     if not settings.sumo_align:
         return None
-    span = _read_span(settings)
-    first = span.begin // DAY * DAY + math.floor(_time_of_day(settings, trips))
-    # A scenario that runs through midnight has the small hours on its second day.
-    return first + DAY if first < span.begin and first + DAY < span.end < math.inf else first
+    return _second_of(_read_span(settings), _time_of_day(settings, trips))
 
 
 def clock_warnings(settings: SimSettings, trips: Trips | None) -> list[str]:
@@ -41,15 +38,19 @@ def clock_warnings(settings: SimSettings, trips: Trips | None) -> list[str]:
     span, aligned, found = _read_span(settings), aligned_begin(settings, trips), []
     begin, time_of_day = span.begin if aligned is None else aligned, _time_of_day(settings, trips)
     apart = abs((time_of_day - begin + DAY / 2) % DAY - DAY / 2)
+    other_trips = f"replay trips from {_clock(span.begin)} with --start"
     if apart > SLACK_SECONDS and (trips is not None or settings.clock_offset):
+        cure = "--sumo-align starts the scenario at the run's time of day"
+        if not span.begin <= _second_of(span, time_of_day) < span.end:
+            cure += f", but it may have no traffic then, so better {other_trips}"
         found.append(
             f"sumo_config: the run starts at {_clock(time_of_day)}, but meets the scenario's "
-            f"traffic of {_clock(begin)}; --sumo-align starts the scenario at the run's time of day"
+            f"traffic of {_clock(begin)}; {cure}"
         )
     if begin < span.begin - SLACK_SECONDS:
         found.append(
             f"sumo_align: the run starts at {_clock(begin)}, but the scenario begins at "
-            f"{_clock(span.begin)}, and may have no traffic before then"
+            f"{_clock(span.begin)}, and may have no traffic before then; {other_trips}"
         )
     length = settings.steps * settings.step_seconds
     if (beyond := min(begin + length - span.end, length)) > 0.1 * length:
@@ -73,6 +74,13 @@ def traffic_warnings(
         f"last {1 - traffic_until / length:.0%} was driven in empty streets"
     )
     return [warning]
+
+
+def _second_of(span: ScenarioSpan, time_of_day: float) -> float:
+    """The second of a scenario's clock that shows a time of day."""
+    first = span.begin // DAY * DAY + math.floor(time_of_day)
+    # A scenario that runs through midnight has the small hours on its second day.
+    return first + DAY if first < span.begin and first + DAY < span.end < math.inf else first
 
 
 def _time_of_day(settings: SimSettings, trips: Trips | None) -> float:

@@ -16,7 +16,7 @@ LEG_LEFT = 2
 
 
 class Cruise:
-    """A region named twice is a wait of one whole step, as the vehicle's planner counts it."""
+    """Steers one vacant taxi along its walk. A region named twice is a wait of one whole step."""
 
     def __init__(self, taxi: Taxi, streets: SumoStreets, counts: Counter[str]) -> None:
         self._taxi, self._streets, self._counts = taxi, streets, counts

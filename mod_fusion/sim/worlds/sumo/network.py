@@ -25,7 +25,7 @@ LEAST_COVER = 0.5
 
 
 class NetFile(NamedTuple):
-    """What TraCI does not tell of a network."""
+    """The parts of a network file that TraCI does not report."""
 
     has_projection: bool
     shapes: dict[str, list[Point]]
@@ -112,7 +112,7 @@ def _turns(sumo: Any, name: str, lanes: dict[str, list[int]], vehicle_class: str
 
 
 def _largest_loop(turns: dict[str, list[str]]) -> list[str]:
-    """The most edges that all lead to each other. On any other a taxi could be trapped."""
+    """The largest set of edges that all lead to each other. Others could trap a taxi."""
     numbers = {name: number for number, name in enumerate(turns)}
     pairs = np.array([(numbers[name], numbers[to]) for name in turns for to in turns[name]])
     if not len(pairs):

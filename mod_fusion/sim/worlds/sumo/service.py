@@ -48,7 +48,7 @@ class Driver:
     sets_out_at: float = 0.0
     """Until then it keeps its old route, since it has not yet been given its call."""
     is_resting: bool = False
-    """Whether it takes no hails."""
+    """Whether the taxi takes no hails, as it is off duty or soon will be."""
     boarded_at: float = 0.0
     boarded_metres: float = 0.0
     ride_seconds: float = 0.0
@@ -74,15 +74,15 @@ class SumoService:
     ) -> None:
         self.events: list[Event] = []
         self.loaded_metres = 0.0
-        """Driven in the rides that have ended."""
+        """The metres driven in the rides that have ended."""
         self.hailing: dict[int, list[Person]] = {}
-        """Those who wait for a passing taxi, by region, oldest first."""
+        """The users who wait for a passing taxi, by region, oldest first."""
         self._sumo, self._streets, self._settings, self._counts = sumo, streets, settings, counts
         self._router = LaneRouter(streets)
         self._waiting: dict[int, Person] = {}
-        """All who have not boarded, by number."""
+        """The users who have not boarded, by number."""
         self._fetched_by: dict[Person, Driver] = {}
-        """The taxi of each of those who has one."""
+        """The taxi that has been sent to each waiting user who has one."""
         self._deadlines: list[tuple[float, int]] = []
         """A heap of the times at which users give up, each with the user's number."""
         self._starts: list[tuple[LanePlace, float] | None] = []

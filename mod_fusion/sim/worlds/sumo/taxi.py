@@ -38,7 +38,7 @@ def add_taxi_type(sumo: Any, vehicle_class: str) -> None:
 
 
 class Taxi:
-    """A route that SUMO refuses, or that the taxi has lost, sets `needs_route`."""
+    """One taxi in SUMO. It sets `needs_route` if SUMO refuses its route, or it loses its way."""
 
     stop: LanePlace
     is_parked: bool

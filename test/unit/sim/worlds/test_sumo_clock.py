@@ -30,6 +30,8 @@ def scenario(tmp_path):
 def test_traffic_of_another_time_of_day_is_warned_of_and_can_be_aligned(scenario):
     (warning,) = clock_warnings(scenario('<begin value="15:00:00"/>'), AT_EIGHT)
     assert "starts at 08:00, but meets the scenario's traffic of 15:00; --sumo-align" in warning
+    assert warning.endswith("so better replay trips from 15:00 with --start")
+    assert clock_warnings(scenario(), AT_EIGHT)[0].endswith("at the run's time of day")
     assert clock_warnings(scenario('<b v="28500"/><end value="-1"/>'), AT_EIGHT) == []
     aligned = scenario(sumo_align=True)
     assert (aligned_begin(aligned, AT_EIGHT), clock_warnings(aligned, AT_EIGHT)) == (28_800, [])
@@ -51,7 +53,10 @@ def test_a_scenario_or_its_traffic_that_ends_early_is_warned_of(scenario):
     assert traffic_warnings(settings, 3500, 3600) == []
 
 
-@pytest.mark.parametrize(("name", "value"), [("travel_times", "city"), ("outside", "play")])
-def test_what_sumo_cannot_play_is_refused_by_name(scenario, name, value):
-    with pytest.raises(InputError, match=f"^{name}: not supported in the sumo world"):
-        check_setup(scenario(**{name: value}))
+@pytest.mark.parametrize(
+    "given",
+    [{"travel_times": "city"}, {"outside": "play"}, {"range_km": 200, "chargers": "unread.csv"}],
+)
+def test_what_sumo_cannot_play_is_refused_by_name(scenario, given):
+    with pytest.raises(InputError, match=f"^{next(iter(given))}: not supported in the sumo world"):
+        check_setup(scenario(**given))
