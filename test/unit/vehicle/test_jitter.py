@@ -70,3 +70,11 @@ def test_a_vehicle_that_is_really_elsewhere_is_believed_at_the_third_fix():
     here, there = between(0.1), ROADS.positions[50] + 1.0
     assert visits([*[here] * 9, there, there], 1.0) == [16]
     assert visits([*[here] * 9, there, there, there], 1.0) == [16, 50]
+
+
+def test_a_stray_fix_is_counted_and_the_last_pose_stands():
+    jitter, pose = JitterFilter(ATLAS), Pose(0, *between(0.1))
+    for second in range(5):
+        jitter.steady(second, pose)
+    assert jitter.steady(5.0, Pose(0, pose.x + 300.0, pose.y)) == pose
+    assert jitter.strays == 1

@@ -1,12 +1,16 @@
 """The log that follows a state file, and state that follows a rebuilt city."""
 
+import errno
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from grids import grid_city, scenario
 from sweep_fleet import START, SweepFleet
 
+from mod_fusion.city.relocation import PlacedMap, Relocation
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.ticks import PERIOD
@@ -89,6 +93,41 @@ def test_a_deleted_file_is_written_again(saving):
     assert save_a_pickup() == read_state(file.path)[1]
 
 
+def test_a_record_is_in_the_log_when_the_disk_is_asked_to_keep_it(saving, monkeypatch):
+    file, _, save_a_pickup = saving
+    save_a_pickup()
+    save_a_pickup()
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_size))
+    save_a_pickup()
+    assert synced == [log_path(file.path).stat().st_size]
+
+
+def test_a_file_that_cannot_be_read_is_set_aside_with_its_log(saving, monkeypatch):
+    file, gossip, save_a_pickup = saving
+    save_a_pickup()
+    saved, warnings = save_a_pickup(), []
+
+    def fail(_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    with monkeypatch.context() as failing:
+        failing.setattr(Path, "read_bytes", fail)
+        StateFile(file.path, gossip, warnings.append)
+    assert "unusable state (Input/output error)" in warnings[0]
+    assert read_state(file.path.with_name("state.json.damaged-1"))[1] == saved
+
+
+@pytest.mark.parametrize("value", ["1", float("nan"), 2**60])
+def test_a_logged_entry_that_is_no_sound_number_is_refused(saving, monkeypatch, value):
+    file, gossip, save_a_pickup = saving
+    save_a_pickup()
+    monkeypatch.setattr(type(gossip), "entries", lambda _: {"summed": [[value]]})
+    save_a_pickup()
+    with pytest.raises(ValueError, match="out of range"):
+        read_state(file.path)
+
+
 def without_region(city, gone):
     """The city as it is built with one region fewer, which renumbers all later ones."""
     roads, kept = city.roads, np.arange(len(city.roads)) != gone
@@ -139,6 +178,14 @@ def test_evidence_follows_a_city_with_finer_cells(tmp_path, learned):
     before, after = old.evidence.past.tally, new.evidence.past.tally
     quarters = np.kron(np.reshape(before, (2, 8, 7)), np.ones((2, 2))).reshape(2, -1)
     np.testing.assert_allclose(after, quarters * [[0.25], [1.0]])
+
+
+def test_a_region_is_shared_out_by_area_when_the_box_has_moved():
+    roads, quarter = grid_city().roads, (BOX[2] - BOX[0]) / 7 / 4
+    moved = [BOX[0] + quarter, BOX[1], BOX[2] + quarter, BOX[3]]
+    relocation = Relocation(PlacedMap(roads, BOX), PlacedMap(roads, moved))
+    shares = relocation.shared_out(8.0 * (np.arange(56) == 10))
+    assert (shares[9:12].tolist(), relocation.targets[10]) == ([2, 6, 0], 10)
 
 
 def test_counts_follow_a_city_with_one_region_fewer(tmp_path):

@@ -26,6 +26,7 @@ def test_a_vehicle_that_follows_no_walk_withdraws_until_it_moves(peers):
         now < STALL_SECONDS for now in times
     ]
     assert peers.faults(600.0) == ["the vehicle follows no walk, so its peers do not count on it"]
+    assert peers.since_swept(600.0)[5] == (600.0 - STALL_SECONDS) / STEP
     assert is_counted_on(peers, 600.0, 6, [7])
     assert peers.faults(600.0) == []
 

@@ -63,7 +63,7 @@ def test_numbers_that_never_came_are_reported(intake):
     pickup = m.NumberedPickup(0, 1, 4, 0.0, *CENTRE(5))
     assert [intake.take(1.0, pickup)[0] is None for _ in range(3)] == [True, False, True]
     assert intake.figures() == {"refused_pickups": 3}
-    assert intake.faults(2.0) == ["refusing pickups: numbered pickups that never came"]
+    assert intake.faults(1.0) == ["refusing pickups: numbered pickups that never came"]
 
 
 def test_the_model_of_counts_bounds_its_own_driver_and_its_peers():

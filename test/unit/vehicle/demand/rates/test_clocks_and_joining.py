@@ -1,5 +1,7 @@
 """A vehicle with a wrong clock, or one that joins late, comes to hold what its peers hold."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from grids import grid_city
@@ -7,9 +9,10 @@ from numpy.testing import assert_allclose
 from sweep_fleet import START, STEP, SweepFleet
 
 from mod_fusion.protocol import messages as m
-from mod_fusion.protocol.messages.rates import PastPage
+from mod_fusion.protocol.messages.rates import ClockCorrection, PastPage
 from mod_fusion.protocol.ticks import PERIOD
 from mod_fusion.vehicle.demand.rates import catch_up
+from mod_fusion.vehicle.demand.rates.clock import POLL_TICKS, FleetClock
 from mod_fusion.vehicle.demand.rates.evidence import WINDOW
 
 YEAR = round(365 * 86_400 / STEP)
@@ -97,6 +100,23 @@ def test_two_vehicles_whose_clocks_differ_both_say_so_and_neither_gives_way(erro
         ]
 
 
+def test_of_two_equal_groups_of_clocks_neither_gives_way():
+    fleet = SweepFleet(4)
+    fleet.clock_errors = {2: 20, 3: 20}
+    fleet.cars[2:] = [fleet.boot(2), fleet.boot(3)]
+    work(fleet, 20, 0)
+    assert not [sent for sent in fleet.sent if isinstance(sent, ClockCorrection)]
+
+
+def test_a_borrowed_date_is_kept_while_no_peer_with_its_own_is_heard():
+    clock = FleetClock(0, STEP)
+    for sender in (1, 2):  # the second has borrowed its date too
+        for tick in range(POLL_TICKS):
+            clock.borrowers[2] = tick
+            clock.poll(tick, {sender: SimpleNamespace(tick=START + tick - 1)})
+        assert clock.offset == START
+
+
 def test_clocks_that_differ_by_a_step_or_two_are_no_fault():
     fleet = SweepFleet(3)
     fleet.clock_errors = {1: 1, 2: 2}
@@ -128,6 +148,7 @@ def test_a_new_vehicle_is_given_its_peers_past_once(loss, monkeypatch):
         fleet.step()
     theirs, own = (fleet.cars[k].evidence.past for k in (0, 2))
     assert theirs.tally.pickups.sum() == pytest.approx(6, rel=0.01)
+    assert own.seconds >= theirs.seconds  # or it would fade twice
     assert_allclose(own.tally, theirs.faded_to(own.seconds).tally)
 
     fleet.deaf, fleet.sent = set(), []

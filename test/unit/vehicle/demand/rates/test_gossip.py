@@ -1,5 +1,7 @@
 """Exposure and pickups, against sums worked out by hand."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from grids import scenario
@@ -30,6 +32,16 @@ def test_a_pickup_exposes_half_of_the_wait_and_an_occupied_vehicle_sees_nothing(
     fleet.step([m.Pose(0, *fleet.town.city.roads.centre(6))])
     fleet.wait(6)
     assert [fleet.seen(1, region) for region in (5, 6)] == [(2, 10), (0, 0)]
+
+
+def test_each_sweep_and_pickup_is_told_in_four_beacons():
+    fleet = SweepFleet(1)
+    fleet.step(fleet.at(0, 4) + fleet.at(0, 5))
+    fleet.step(fleet.at(0, 6, pickups=1))
+    fleet.wait(12)
+    beacons = [x for x in fleet.sent if isinstance(x, m.Sweeps)]
+    told = Counter(region for x in beacons for region in (*x.regions, *x.pickup_regions))
+    assert told == {4: 4, 5: 4, 6: 4}
 
 
 def test_for_app_calls_every_region_is_exposed_all_the_time():
@@ -108,6 +120,7 @@ def test_state_of_another_step_length_joins_the_past():
     car = scenario(preset="adaptive", step_seconds=15).machine("gossip", 0, 2, fleet.now)
     car.restore(fleet.cars[0].entries(), fleet.now)
     assert car.evidence.past.tally.pickups[5] == pytest.approx(3)
+    assert car.evidence.past.seconds == (START + PERIOD) * STEP
     assert car.evidence.past.tally.hours[5] == pytest.approx(10 * STEP / 3600, rel=0.01)
 
 
@@ -160,6 +173,7 @@ def test_endless_disputes_cost_no_more_than_the_allowance_and_end_with_their_win
     [
         ("period", [STEP, 3, 2**32, *[0] * 55]),
         ("period", [STEP, 3, *[0] * 56, 56 << 29]),
+        ("period", [STEP, 3, *[0] * 55, 2**32]),
         ("period", [STEP, 3, *[0] * 55]),
         ("past", [0.0, 0, -1.0, *[0.0] * 111]),
         ("past", [0.0, 0, *[0.0] * 111]),

@@ -1,5 +1,6 @@
 """What one vehicle can and cannot put into the fleet's evidence."""
 
+import numpy as np
 import pytest
 from grids import grid_city
 from sweep_fleet import START, STEP, SweepFleet
@@ -7,9 +8,10 @@ from sweep_fleet import START, STEP, SweepFleet
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.messages.calls import UnservedCall
 from mod_fusion.protocol.messages.rates import Stall, StrikeOrder
-from mod_fusion.protocol.ticks import PERIOD
+from mod_fusion.protocol.ticks import PERIOD, pickup_key
 from mod_fusion.vehicle.demand.intake import SEATS
 from mod_fusion.vehicle.demand.rates.evidence import WINDOW
+from mod_fusion.vehicle.demand.rates.past import Past, Tally
 from mod_fusion.vehicle.demand.rates.plausibility import RETURNS
 
 SUSPECT = "disregarding impossible pickups from vehicle {}"
@@ -139,6 +141,13 @@ def test_a_strike_reaches_a_vehicle_that_missed_it_and_takes_out_old_pickups_too
     fleet.wait(4 * PERIOD)
     assert [fleet.learned(k).keys() for k in range(3)] == [{7, 9}] * 3
     assert (fleet.faults(0), fleet.figure(1, "struck_vehicles")) == ([], "")
+
+
+def test_a_strike_takes_out_exactly_what_was_summed_out_of_order():
+    late, early = (np.array([pickup_key(0, 0, 0, vehicle)]) for vehicle in (1, 2))
+    one = Tally(np.ones(1), np.ones(1))
+    past = Past(Tally.empty(1)).plus(one, 9e5, late).plus(one, 8e5, early)
+    assert past.without({2: 1e12}).tally.pickups == pytest.approx([1.0])
 
 
 def test_a_vehicle_that_has_stalled_sweeps_nothing_until_it_moves():
