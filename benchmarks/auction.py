@@ -80,10 +80,10 @@ def waits(vehicles: int, cases: Sequence[str] = tuple(CASES)) -> None:
 
 
 def growth(**radio: Any) -> None:
-    """Half an hour, with the planner that costs least."""
+    """Twenty minutes, with the planner that costs least."""
     row(f"growth {radio or ''}", "calls", "mean wait, s", "bytes a call")
     for vehicles in (200, 2000):
-        run = play(planner="random", vehicles=vehicles, share=vehicles / 2000, steps=60, **radio)
+        run = play(planner="random", vehicles=vehicles, share=vehicles / 2000, steps=40, **radio)
         figures = run["requests"], run["mean_wait_all_seconds"], run["bytes"]
         row(f"  {vehicles:,} vehicles", *(f"{figure:,.0f}" for figure in figures))
 

@@ -304,6 +304,8 @@ class Bidder(StatefulMachine):
         price, quiet = hold.worth if hold else 0.0, self._timing.window / 4
         self._known.prune(now, hold.known if hold else None)
         for call in calls:
+            if self.vehicle in call.route:  # its own copy, come back: no answer could go that way
+                continue
             known = self._known.admit(now, call)
             if known is None:
                 self.rejected["a caller has too many calls"] += 1
@@ -317,7 +319,7 @@ class Bidder(StatefulMachine):
             known.number, known.heard_at, known.route = call.number, now, call.route
             if call.hops:
                 self._relay.schedule(now, call)
-            if self.vehicle in call.heard or self.vehicle in call.route:
+            if self.vehicle in call.heard:
                 continue
             if call.unserved:
                 self._offer_to_count(now, known, call.limit)

@@ -44,9 +44,8 @@ class Relay:
 
     def schedule(self, now: float, call: Call) -> None:
         """Plan to relay an announcement that is heard for the first time."""
-        if self._vehicle not in call.route:
-            slot = max(RELAY_SLOTS - int(self._random.geometric(0.5)), 0)
-            self._pending[call.call] = _Pending(call, now + slot * self._slot)
+        slot = max(RELAY_SLOTS - int(self._random.geometric(0.5)), 0)
+        self._pending[call.call] = _Pending(call, now + slot * self._slot)
 
     def overhear(self, call: Call) -> None:
         """Note a further copy of an announcement."""

@@ -158,6 +158,17 @@ def test_a_call_that_nobody_serves_is_refused_and_counted_once_on_a_lossy_radio(
     assert user.counted == 1
 
 
+def test_a_vehicle_never_answers_by_a_route_that_passes_through_itself():
+    town = street(10)
+    user, taxi = town.call(20, 21), town.taxis[0]
+    town.run(5)
+    echo = replace(SAMPLES[0], call=0, caller=0, number=999, hops=0, route=(0, 6))
+    taxi.step([echo])
+    taxi.step([Readiness(0, False)])  # the town checks the notice that this makes it send
+    town.run(1)
+    assert user.coming is None
+
+
 def test_a_flood_from_one_caller_holds_no_vehicle_and_starves_nobody():
     town = street(*range(0, 60, 6))
     for pickup in range(1, 60, 3):
