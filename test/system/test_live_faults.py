@@ -1,4 +1,4 @@
-"""Real vehicles over DDS: a driver's backlog, a strike, and peers of another release or city."""
+"""Faults over DDS: a backlog, a strike, peers of another release or city, and `--faults`."""
 
 import io
 import shutil
@@ -17,7 +17,9 @@ from rig import loopback, town
 
 from mod_fusion import msg
 from mod_fusion.city.folder import load_city, save_city
+from mod_fusion.cli.main import main
 from mod_fusion.protocol import messages as m
+from mod_fusion.settings.faults import FURTHER_KINDS
 
 RELEASE_0_2 = "920b843"
 
@@ -105,3 +107,14 @@ def test_vehicles_name_a_peer_of_another_preset_or_city(tmp_path):
         rig.until_saying(0, "gossip", "a peer has another city")
         rig.until_saying(0, "gossip", "a peer runs another preset: paper or service")
         rig.until_saying(2, "gossip", "a peer runs another preset: adaptive")
+
+
+def test_both_engines_play_every_fault_alike(tmp_path):
+    save_city(grid_city(), tmp_path / "town")
+    flags = ["sim", f"--city={tmp_path}/town", "--world=trips", "--preset=adaptive"]
+    flags += ["--vehicles=3", "--steps=16", "--step-seconds=30", "--faults", "no-radio:1"]
+    flags += [f"{kind}:1" for kind in FURTHER_KINDS]
+    for engine in ("ros", "direct"):
+        assert main([*flags, f"--engine={engine}", f"--out={tmp_path / engine}"]) == 0
+    for name in ("trajectory.csv", "requests.csv"):
+        assert (tmp_path / "ros" / name).read_text() == (tmp_path / "direct" / name).read_text()

@@ -63,7 +63,8 @@ class Past:
             return summed
         ledger = (*summed.ledger, SummedPickups(summed.seconds - fading, keys))
         held = np.cumsum([len(period.keys) for period in reversed(ledger)])
-        return replace(summed, ledger=ledger[-max(np.count_nonzero(held <= LEDGER_PICKUPS), 1) :])
+        periods = max(int(np.count_nonzero(held <= LEDGER_PICKUPS)), 1)
+        return replace(summed, ledger=ledger[-periods:])
 
     def faded_to(self, seconds: float) -> "Past":
         """The past as of another time. It does not grow if that is earlier."""
