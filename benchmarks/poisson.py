@@ -20,7 +20,7 @@ from mod_fusion.city.city import City
 from mod_fusion.city.folder import load_city
 from mod_fusion.gp.rate.basis import FINE_SUPPORT, KERNEL
 from mod_fusion.gp.rate.chain import SHAPE, Chain
-from mod_fusion.gp.rate.estimators import Process
+from mod_fusion.gp.rate.estimators import GaussianProcess
 from mod_fusion.gp.support import select_support
 
 REQUESTS_AN_HOUR, HOURS, NEW_HOURS = 600.0, 2.0, 5 / 60
@@ -36,7 +36,7 @@ class Seen(NamedTuple):
 
 
 def ours(city: City, before: Seen, after: Seen) -> Trial:
-    chain = Chain(Process(city.roads))
+    chain = Chain(GaussianProcess(city.roads))
     last = chain.today(chain.from_roads, *before, None)
     return ready(lambda: chain.today(chain.from_roads, *after, last).rate)
 

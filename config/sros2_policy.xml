@@ -20,6 +20,7 @@
           <topics publish="ALLOW">
             <topic>count</topic>
             <topic>exposure</topic>
+            <topic>latest_exposure</topic>
             <topic>pickup_receipt</topic>
             <topic>/fleet/usage</topic>
             <topic>/diagnostics</topic>
@@ -67,6 +68,7 @@
           <topics subscribe="ALLOW">
             <topic>count</topic>
             <topic>exposure</topic>
+            <topic>latest_exposure</topic>
             <topic>fix</topic>
             <topic>occupied</topic>
             <topic>odom</topic>

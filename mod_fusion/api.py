@@ -19,7 +19,7 @@ from mod_fusion.gp.forecast import Forecast
 from mod_fusion.gp.methods import METHODS
 from mod_fusion.gp.prior import Prior
 from mod_fusion.gp.rate.chain import Chain
-from mod_fusion.gp.rate.estimators import Process
+from mod_fusion.gp.rate.estimators import GaussianProcess
 from mod_fusion.gp.rate.forecast import RateForecast
 from mod_fusion.nodes.recording.session import recording
 from mod_fusion.settings.sim import SimSettings
@@ -85,7 +85,7 @@ def fit_rates(
     counts, exposure = _by_region("pickups", pickups, city), _by_region("hours", hours, city)
     for region in np.flatnonzero((counts > 0) & (exposure == 0))[:1]:
         raise InputError(f"hours: region {region} has pickups, but no exposure")
-    chain = Chain(Process(city.roads))
+    chain = Chain(GaussianProcess(city.roads))
     prior = chain.after_history(city.demand, city.supply) if history else chain.from_roads
     return RateForecast.of(chain.today(prior, counts, exposure, None))
 

@@ -15,4 +15,5 @@ SAMPLES = [
     ClockCorrection(FleetHeader(1, 2, 3, 4, 5, ()), -600.0),
     StrikeOrder(7, True),
     Stall(1, 2),
+    LatestExposure(1, 2.0, np.ones(3), np.ones(3)),
 ]

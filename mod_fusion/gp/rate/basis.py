@@ -22,9 +22,9 @@ class TermVariances(NamedTuple):
     """The prior variance of each term of the log rate."""
 
     level: float
-    """Of the level that the whole city shares."""
+    """The variance of the level that the whole city shares."""
     roads: float
-    """Of the weight of each road feature."""
+    """The variance of the weight of each road feature."""
     coarse: float
     fine: float
 

@@ -17,7 +17,7 @@ from mod_fusion.gp.rate.laplace import RateMap, RatePrior, own_variance
 USUAL_RATE = 0.1
 """Requests an hour in a region, before any pickup. The level's wide prior soon forgets it."""
 SHAPE = 3.0
-"""Of a region's own factor: it differs from its neighbours by about 60%."""
+"""The gamma shape of a region's own factor: it differs from its neighbours by about 60%."""
 UNKNOWN = TermVariances(level=9.0, roads=0.05, coarse=0.5, fine=0.5)
 DRIFT = TermVariances(level=9.0, roads=0.002, coarse=0.05, fine=0.1)
 """What may change from one source to the next. A fleet's share of the level is never known."""
@@ -34,7 +34,7 @@ class Chain:
         self.from_roads = RatePrior(math.log(USUAL_RATE) * ones, SHAPE * ones, UNKNOWN)
 
     def after_history(self, pickups: Floats, drop_offs: Floats) -> RatePrior:
-        """From all taxis' past pickups, which tell the shape of the demand but not its level."""
+        """The prior after all taxis' past pickups, which tell the demand's shape alone."""
         if not pickups.any():
             return self.from_roads
         hours = np.full(len(pickups), pickups.mean() / USUAL_RATE)
@@ -46,7 +46,7 @@ class Chain:
         return _loosened(estimator.fit(self.from_roads, pickups, hours, None))
 
     def after_past(self, prior: RatePrior, pickups: Floats, hours: Floats) -> RatePrior:
-        """From the fleet's own earlier pickups and exposure, if it has any."""
+        """The prior after the fleet's own earlier pickups and exposure, if it has any."""
         if not pickups.any():
             return prior
         return _loosened(self._estimator.fit(prior, pickups, hours, None))
@@ -56,16 +56,6 @@ class Chain:
     ) -> RateMap:
         """The rates now. `start` is the last result under the same prior, to go on from."""
         return self._estimator.fit(prior, pickups, hours, start)
-
-
-def at_hour(learned: RatePrior, all_day: RatePrior, this_hour: RatePrior) -> RatePrior:
-    """A prior that was learned from `all_day`, with what history says is special to this hour.
-
-    The fleet's earlier days are pooled, and would otherwise flatten history's time of day.
-    """
-    if learned is all_day:
-        return this_hour
-    return replace(learned, log_rate=learned.log_rate + (this_hour.log_rate - all_day.log_rate))
 
 
 def _loosened(rates: RateMap) -> RatePrior:

@@ -17,9 +17,9 @@ WARM_TOLERANCE = 0.4
 SMOOTHER_CELLS = 2.5
 """The deviation of the kernel smoother's Gaussian."""
 SMOOTHER_PICKUPS = 0.3
-"""As how many pickups the city's level counts in it."""
+"""Pseudo-count that shrinks the smoother's estimate towards the city's level."""
 SHAPE_SHARE = 0.33
-"""Of the prior's shape, where no process explains a part of a region's difference."""
+"""The share of the prior's gamma shape that an estimator with no Gaussian process keeps."""
 
 _NONE: Floats = np.empty(0)
 
@@ -28,6 +28,8 @@ class Estimator(ABC):
     """One value of the `fusion` setting, under the demand model of rates."""
 
     communicates: ClassVar[bool] = True
+    finds_crowds: ClassVar[bool] = True
+    """Whether the short-lived term, which pools neighbouring regions, is added to its rates."""
 
     def __init__(self, roads: RoadMap) -> None:
         self.roads = roads
@@ -39,7 +41,7 @@ class Estimator(ABC):
         """The posterior, from (regions,) pickups and exposure. `start` is an earlier one."""
 
 
-class Process(Estimator):
+class GaussianProcess(Estimator):
     """The global summary, sharpened in each region by that region's own pickups."""
 
     @cached_property
@@ -54,7 +56,7 @@ class Process(Estimator):
         )
 
 
-class SummaryAlone(Process):
+class SummaryAlone(GaussianProcess):
     """The global summary, with no term of a region's own."""
 
     def fit(
@@ -63,7 +65,7 @@ class SummaryAlone(Process):
         return super().fit(replace(prior, shape=np.full(len(hours), 1e6)), pickups, hours, start)
 
 
-class Local(Process):
+class Local(GaussianProcess):
     """The same process, on what one vehicle saw."""
 
     communicates = False
@@ -71,6 +73,8 @@ class Local(Process):
 
 class EachRegion(Estimator):
     """No process: each region's own pickups, drawn towards the level of the whole city."""
+
+    finds_crowds = False
 
     def fit(
         self, prior: RatePrior, pickups: Floats, hours: Floats, start: RateMap | None
@@ -86,8 +90,10 @@ class EachRegion(Estimator):
         return 1.0
 
 
-class Smoother(EachRegion):
+class KernelSmoother(EachRegion):
     """No process: a Gaussian kernel smoother, and then each region's own pickups."""
+
+    finds_crowds = True
 
     def _nearby(self, pickups: Floats, expected: Floats) -> Floats:
         met, usual = (self._smoothed(counts) + SMOOTHER_PICKUPS for counts in (pickups, expected))
@@ -109,6 +115,8 @@ class Smoother(EachRegion):
 class Flat(Estimator):
     """One rate for all regions."""
 
+    finds_crowds = False
+
     def fit(
         self, prior: RatePrior, pickups: Floats, hours: Floats, start: RateMap | None
     ) -> RateMap:
@@ -118,10 +126,10 @@ class Flat(Estimator):
 
 
 ESTIMATORS: dict[str, type[Estimator]] = {
-    "gp-ddf+": Process,
+    "gp-ddf+": GaussianProcess,
     "gp-ddf": SummaryAlone,
     "local": Local,
     "counts": EachRegion,
-    "smoother": Smoother,
+    "smoother": KernelSmoother,
     "flat": Flat,
 }

@@ -197,10 +197,29 @@ class Exposure(OnboardMessage):
     past_hours: FloatArray
 
     def check(self, validator: Validator) -> None:
-        require_within((self.time,), 0.0, MAX_TICK, "absurd age")
-        for values in (self.pickups, self.hours, self.past_pickups, self.past_hours):
-            require(len(values) == validator.region_count, "wrong size")
-            require_within((values.min(), values.max()), 0.0, 1e9, "absurd count")
+        sums = self.pickups, self.hours, self.past_pickups, self.past_hours
+        _check_sums(self.time, sums, validator)
+
+
+@dataclass(slots=True)
+class LatestExposure(OnboardMessage):
+    """The same evidence as in `Exposure`, faded so quickly that it shows a crowd."""
+
+    topic = "latest_exposure"
+
+    time: Float64
+    pickups: FloatArray
+    hours: FloatArray
+
+    def check(self, validator: Validator) -> None:
+        _check_sums(self.time, (self.pickups, self.hours), validator)
+
+
+def _check_sums(time: float, sums: tuple[FloatArray, ...], validator: Validator) -> None:
+    require_within((time,), 0.0, MAX_TICK, "absurd age")
+    for values in sums:
+        require(len(values) == validator.region_count, "wrong size")
+        require_within((values.min(), values.max()), 0.0, 1e9, "absurd count")
 
 
 def _regions_of_page(number: int, validator: Validator) -> range:

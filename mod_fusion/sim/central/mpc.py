@@ -28,7 +28,7 @@ class FlowTuning(NamedTuple):
     stages: int
     discount: float
     move_cost: float
-    """Of one edge."""
+    """The cost of moving one vehicle along one edge."""
 
 
 TUNINGS = {"hail": FlowTuning(5.0, 8, 3, 0.6, 0.002), "app": FlowTuning(2.5, 8, 3, 0.6, 0.002)}

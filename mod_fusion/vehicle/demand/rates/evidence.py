@@ -29,7 +29,15 @@ from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.demand.rates.past import LEAP_SECONDS, Past, Tally
 from mod_fusion.vehicle.demand.rates.plausibility import BEYOND_SUSPICION, is_possible
 
-__all__ = ["IN_SERVICE_TICKS", "WINDOW", "Evidence", "Period", "Tally"]
+__all__ = [
+    "IN_SERVICE_TICKS",
+    "LATEST_SECONDS",
+    "WINDOW",
+    "Evidence",
+    "Period",
+    "Tally",
+    "recent_seconds",
+]
 
 WINDOW = 16
 """Periods that are kept whole, so that peers can repair them. Earlier ones are only summed."""
@@ -37,6 +45,10 @@ RECENT_SECONDS = 2 * 3600.0
 """In this time, evidence within the window fades to 1/e."""
 RECENT_TICKS = 240
 """With long steps it takes this many instead, so that none fades away before it joins the past."""
+LATEST_SECONDS = 1500.0
+"""The time in which the evidence of a crowd fades to 1/e."""
+NEGLIGIBLE = 4.0
+"""Evidence that is older than this many fading times is left out of a sum."""
 IN_SERVICE_TICKS = 8
 """For app calls: how far back a vehicle's report shows that the fleet was taking calls."""
 
@@ -211,12 +223,21 @@ class Evidence:
 
     def recent(self, tick: int, settings: VehicleSettings) -> Tally:
         """The window's evidence, each period faded by its age."""
+        return self._faded(tick, settings, recent_seconds(settings))
+
+    def latest(self, tick: int, settings: VehicleSettings) -> Tally:
+        """The same evidence, faded so quickly that it shows a crowd."""
+        return self._faded(tick, settings, LATEST_SECONDS)
+
+    def _faded(self, tick: int, settings: VehicleSettings, fading_seconds: float) -> Tally:
         total, step = Tally.empty(len(self.past.tally.hours)), settings.step_seconds
-        fading_seconds, ignored = max(RECENT_SECONDS, RECENT_TICKS * step), self._ignored(step)
+        ignored = self._ignored(step)
         for number in sorted(n for n in self.periods if n <= tick // PERIOD + 1):
             age = max(tick - (number + 1) * PERIOD, 0) * step
-            tally = self.periods[number].tally(step, mixed_app_share(settings), ignored[number])
-            total = total.plus(tally, math.exp(-age / fading_seconds))
+            if age < NEGLIGIBLE * fading_seconds:
+                period = self.periods[number]
+                tally = period.tally(step, mixed_app_share(settings), ignored[number])
+                total = total.plus(tally, math.exp(-age / fading_seconds))
         return total
 
     def counted_pickups(self, step_seconds: float) -> int:
@@ -240,6 +261,11 @@ class Evidence:
             struck = {vehicle for vehicle, until in self.struck.items() if middle < until}
             ignored[number] = self.suspects_near(number, step_seconds) | struck
         return ignored
+
+
+def recent_seconds(settings: VehicleSettings) -> float:
+    """The time in which the window's evidence fades to 1/e."""
+    return max(RECENT_SECONDS, RECENT_TICKS * settings.step_seconds)
 
 
 def mixed_app_share(settings: VehicleSettings) -> float:

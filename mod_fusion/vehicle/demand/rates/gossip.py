@@ -23,6 +23,7 @@ from mod_fusion.protocol.messages import (
 )
 from mod_fusion.protocol.messages.rates import (
     ClockCorrection,
+    LatestExposure,
     PastPage,
     Stall,
     StrikeOrder,
@@ -47,6 +48,8 @@ from mod_fusion.vehicle.sharing import Unread
 
 TALLY_TICKS = 10
 """The time between two tallies for fusion, at each of which the state is also saved."""
+LATEST_TICKS = 5
+"""The time between two tallies of the latest evidence alone."""
 ABSENT_TICKS = 4 * PERIOD
 """A vehicle that has heard no peer for this long may have missed more than repair will bring."""
 
@@ -57,6 +60,7 @@ class GossipSteps(NamedTuple):
     nothing: Evidence
     hear: Callable[[Evidence, Sequence[Broadcasts], int], Hearing]
     recent: Callable[[Evidence, int, VehicleSettings], Tally]
+    latest: Callable[[Evidence, int, VehicleSettings], Tally]
 
 
 class SweepGossip(StatefulMachine):
@@ -71,7 +75,7 @@ class SweepGossip(StatefulMachine):
     bundles = (Sweeps, SweepPage)
     gives = (
         *(Sweeps, SweepPage, PastPage, Strikes, ClockCorrection),
-        *(Exposure, PickupReceipt, Usage),
+        *(Exposure, LatestExposure, PickupReceipt, Usage),
     )
 
     def __init__(
@@ -192,7 +196,9 @@ class SweepGossip(StatefulMachine):
             self.wake_at = self._due + self.settings.deadline / 2
             self._read()
             if self._tallied != self._tick // TALLY_TICKS:
-                outbox.append(self._tally())
+                outbox += [self._tally(), self._latest()]
+            elif self._tick % LATEST_TICKS == 0:
+                outbox.append(self._latest())
             if not self.clock.is_in_doubt:
                 outbox += self._broadcast()
         return outbox
@@ -362,6 +368,10 @@ class SweepGossip(StatefulMachine):
         recent = self._steps.recent(self.evidence, self._tick, self.settings)
         seconds = self._tick * self.settings.step_seconds
         return Exposure(self.vehicle, seconds, *recent, *self.evidence.past.tally)
+
+    def _latest(self) -> LatestExposure:
+        latest = self._steps.latest(self.evidence, self._tick, self.settings)
+        return LatestExposure(self.vehicle, self._tick * self.settings.step_seconds, *latest)
 
     def _broadcast(self) -> list[Message]:
         outbox: list[Message] = []

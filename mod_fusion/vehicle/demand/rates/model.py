@@ -7,14 +7,14 @@ from functools import lru_cache, partial
 from mod_fusion.city.city import City
 from mod_fusion.city.history import History
 from mod_fusion.errors import InputError
-from mod_fusion.gp.rate.chain import Chain
 from mod_fusion.gp.rate.estimators import ESTIMATORS
 from mod_fusion.protocol.machine import Machine
 from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.demand.model import DemandModel
 from mod_fusion.vehicle.demand.rates.evidence import Evidence
-from mod_fusion.vehicle.demand.rates.fusion import Forecaster, RateFusion
+from mod_fusion.vehicle.demand.rates.forecaster import Forecaster
+from mod_fusion.vehicle.demand.rates.fusion import RateFusion
 from mod_fusion.vehicle.demand.rates.gossip import GossipSteps, SweepGossip
 from mod_fusion.vehicle.demand.rates.peer_itineraries import (
     FleetTrack,
@@ -48,11 +48,14 @@ class Rates(DemandModel):
         estimator = ESTIMATORS[settings.fusion](city.roads)
         history = History.of(city, settings.plays_slots) if settings.history else None
         self._communicates = estimator.communicates
-        self._forecaster = Forecaster(self.fleet_model, Chain(estimator), history)
+        self._forecaster = Forecaster(self.fleet_model, estimator, history)
         # These are pure functions, so the vehicles of a simulation can share their results.
         regions = len(city.roads)
         self._gossip_steps = GossipSteps(
-            Evidence.empty(regions), Shared(partial(hear, fleet_model)), Shared(Evidence.recent)
+            Evidence.empty(regions),
+            Shared(partial(hear, fleet_model)),
+            Shared(Evidence.recent),
+            Shared(Evidence.latest),
         )
         self._tracking_steps = TrackingSteps(
             FleetTrack.empty(regions),

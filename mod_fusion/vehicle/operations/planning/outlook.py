@@ -110,6 +110,11 @@ class Outlook(Mapping[int, Sequence[int]]):
     fleet: Itineraries
     vehicle: int
 
+    @property
+    def hears_peers(self) -> bool:
+        """Whether any other vehicle has lately said where it is going."""
+        return any(peer != self.vehicle for peer in self.fleet.current)
+
     def visit_patterns(self) -> NDArray[np.uint16]:
         """(regions,): bit n is set if a peer enters at `VISIT_TICKS[n]`."""
         patterns, vehicles, regions, bits = self.fleet.visits

@@ -25,7 +25,7 @@ class Prospects:
 
     reward: Floats
     chance: Floats
-    """Of a pickup, which ends the walk."""
+    """The chance of a pickup, which ends the walk."""
 
 
 class WalkSearch:

@@ -11,12 +11,12 @@ from scipy.special import polygamma
 from mod_fusion.gp.rate import basis as bases
 from mod_fusion.gp.rate.basis import Basis, TermVariances
 from mod_fusion.gp.rate.chain import SHAPE, UNKNOWN, Chain
-from mod_fusion.gp.rate.estimators import ESTIMATORS, Process
+from mod_fusion.gp.rate.estimators import ESTIMATORS, GaussianProcess
 from mod_fusion.gp.rate.forecast import RateForecast
 from mod_fusion.gp.rate.laplace import RatePrior, fit_rates, local_summary
 
 SMALL, TOWN = grid_city(6, 4).roads, grid_city(24, 24).roads
-CHAIN = Chain(Process(TOWN))
+CHAIN = Chain(GaussianProcess(TOWN))
 
 
 def matern(roads, scale):
