@@ -1,8 +1,11 @@
 """Samples of the messages that a healthy fleet never sends."""
 
+import numpy as np
+
 from mod_fusion.protocol.messages import FleetHeader
 from mod_fusion.protocol.messages.rates import (
     ClockCorrection,
+    LatestExposure,
     PastPage,
     Stall,
     StrikeOrder,
