@@ -3,7 +3,8 @@
     python -m benchmarks.checkout EARLIER --city replay-city --trips nyc_2013-03-01_8-12.csv
 
 Both checkouts play the standard replay with the `adaptive` preset, taking turns, each run in a
-process of its own. Starting Python, compiling, and reading the city and the trips are not counted.
+process of its own. Starting Python and reading the city and the trips are not counted.
+Loading Numba is, where a checkout uses it.
 """
 
 import argparse
@@ -23,7 +24,7 @@ HERE = Path(__file__).resolve().parents[1]
 STANDARD_REPLAY = {"share": 0.05, "step_seconds": 30, "patience": 20, "warmup": 120}
 FLEETS = {"hail": 70, "app": 90}
 # It uses only the public API, which every release has. A run of two steps stands for what any run
-# costs to set up, and a first one that is not timed loads and compiles the code.
+# costs to set up, and a first one that is not timed loads the modules.
 _TIMED_RUN = """
 import json, sys, time
 import mod_fusion
