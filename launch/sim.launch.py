@@ -51,6 +51,7 @@ def start(arguments: Arguments) -> list[Any]:
     city = processes[0]
     actions = [
         LogInfo(msg=f"ROS_DOMAIN_ID={city.environment['ROS_DOMAIN_ID']}, under {city.namespace}"),
+        LogInfo(msg=f"starting {scenario.settings.vehicles} vehicles and their city"),
         *(as_action(each, on_exit=ending_the_run(each)) for each in processes),
     ]
     if use_rviz:

@@ -89,6 +89,8 @@ class Simulation:
         self._log.info("waiting for rviz")
         if wait_until(self._runtime, lambda: self._layers.is_watched, VIEWER_SECONDS):
             wait_until(self._runtime, lambda: False, SETTLE_SECONDS)
+        else:
+            self._log.warning(f"rviz has not opened in {VIEWER_SECONDS:g} s, so the run starts")
 
     def _play_steps(self) -> None:
         pacer = Pacer(self._scenario.settings)

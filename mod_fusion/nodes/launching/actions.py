@@ -11,6 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from mod_fusion.errors import RunError
 from mod_fusion.nodes.launching.processes import Deployment, NodeProcess
+from mod_fusion.nodes.launching.supervisor import SAVE_SECONDS
 
 
 def reserve(deployment: Deployment) -> list[NodeProcess]:
@@ -25,6 +26,8 @@ def as_action(process: NodeProcess, **options: Any) -> Node:
     # Typed, since launch would otherwise read a city called 2024 as a number.
     values = {k: ParameterValue(v, value_type=type(v)) for k, v in process.parameters.items()}
     files = [str(process.parameter_file)] if process.parameter_file else []
+    if process.executable == "city":  # launch would kill it after 10 s, while it saves a long run
+        options = {"sigkill_timeout": f"{SAVE_SECONDS:g}", **options}
     return Node(
         package="mod_fusion",
         executable=process.executable,

@@ -63,7 +63,7 @@ class FleetKey:
         panel.explain_line(Row.STATUSES + len(Status) * LINE, WHITE, "where a vacant one cruises")
         sources = self.credits if isinstance(self.credits, list) else [self.credits or ""]
         text = ". ".join(map(str, sources)).replace("©", "(c)")
-        for line, part in enumerate(textwrap.wrap(text, 54, max_lines=3, placeholder="...")):
+        for line, part in enumerate(textwrap.wrap(text, 48, max_lines=3, placeholder="...")):
             panel.write(Row.CREDITS + line * TINY, part, TINY, SILVER)
         return replacing(panel.markers)
 

@@ -21,7 +21,8 @@ MAX_NUMBERED = 60
 
 # Heights in metres, above the heat maps. They only decide what covers what.
 _ROADS, _SUPPORT, _CHARGERS, _WALKS, _CALLS, _USERS, _VEHICLES = map(float, range(16, 44, 4))
-_ROAD_COLOUR = (0.42, 0.42, 0.47)
+_STREET_COLOUR, _EDGE_COLOUR = (0.7, 0.7, 0.75), (0.42, 0.42, 0.47)
+"""The road graph's edges cross every region, so they are fainter than streets."""
 
 # Sizes in screen pixels.
 _NUMBER_HEIGHT, _DIGIT_WIDTH, _DOT_RADIUS = 19.0, 4.5, 5.0
@@ -37,7 +38,8 @@ class Painter:
     def roads(self, streets: Streets | None = None) -> MarkerArray:
         """The streets or, without any, the edges of the road graph."""
         lines = strokes(self._canvas.street_segments(streets), self._pixel)
-        return replacing(filled("roads", lines, _ROADS, [_ROAD_COLOUR]))
+        colour = _STREET_COLOUR if streets else _EDGE_COLOUR
+        return replacing(filled("roads", lines, _ROADS, [colour]))
 
     def support(self, regions: Sequence[int]) -> MarkerArray:
         """The support set U, as small diamonds."""

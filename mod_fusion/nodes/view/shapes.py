@@ -72,7 +72,8 @@ def line_of_text(
     letters = unicodedata.normalize("NFKD", text)
     plain = "".join(c if " " <= c <= "~" else "?" for c in letters if not unicodedata.combining(c))
     # rviz centres a block of text on its widest line. A blank line of known width fixes the start.
-    blanks = 4 * len(plain)
+    # It is only just wider than the text, since rviz hides a block whose centre is off the screen.
+    blanks = sum(3 if letter.isupper() or letter in "mw%@&" else 2 for letter in plain)
     x, y, z = start
     centre = (x + blanks * _SPACE * height / 2, y - 0.6 * height, z)
     return label(name, number, f"{plain}\n{' ' * blanks}", centre, height, colour)
