@@ -100,6 +100,7 @@ def label_of(metric: str) -> Label:
 
 
 def with_unit(title: str, unit: str) -> str:
+    """A title with its unit in brackets, if it has one."""
     return f"{title} ({unit})" if unit else title
 
 

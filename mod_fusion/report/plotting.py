@@ -51,6 +51,7 @@ def figure_files(name: str, draw: Callable[[], Figure | None]) -> dict[str, byte
 
 
 def panel_grid(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels, each `height` inches tall, in rows of at most `columns`."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure((PANEL[0] * max(columns, 2), height * rows + 0.4), layout="constrained")
@@ -61,11 +62,13 @@ def panel_grid(count: int, columns: int, height: float, **shared: Any) -> tuple[
 
 
 def pen(index: int, dashed: bool = True) -> dict[str, Any]:
+    """The colour of the arm at `index`, and dashes that part it from others of that colour."""
     lap, colour = divmod(index, len(_COLOURS))
     return {"color": _COLOURS[colour], **({"ls": _DASHES[lap % len(_DASHES)]} if dashed else {})}
 
 
 def add_legend(figure: Figure, names: Sequence[str]) -> None:
+    """Put a key to the arms above a figure's panels."""
     lines = [Line2D([], [], **pen(index)) for index in range(len(names))]
     # Matplotlib hides a label that starts with an underscore.
     labels = [f" {name}" for name in names]

@@ -8,6 +8,7 @@ from mod_fusion.report.demand import BOOKINGS
 from mod_fusion.report.words import counted, duration, number, percent
 from mod_fusion.sim.metrics import Run
 from mod_fusion.sim.records import Hour
+from mod_fusion.sim.service import HOURLY_REQUESTS
 
 
 class PageHead(NamedTuple):
@@ -56,11 +57,13 @@ def request_summary(run: Run, metrics: Mapping[str, Any], clock: PageClock) -> P
 
 
 def _worst_hour(run: Run, metrics: Mapping[str, Any]) -> Hour | None:
-    """The hour behind `worst_hour_within_target_share`, if there is any worse than another."""
-    hours = [hour for hour in run.findings.hours if hour.requests]
+    """The hour behind `worst_hour_within_target_share`, if it is worse than another busy one."""
+    hours = [hour for hour in run.findings.hours if hour.requests >= HOURLY_REQUESTS]
     share = metrics["worst_hour_within_target_share"]
     worst = [hour for hour in hours if hour.served_within_target / hour.requests == share]
-    return max(worst, key=lambda hour: hour.requests) if len(worst) < len(hours) else None
+    if len(worst) == len(hours):
+        return None
+    return max(worst, key=lambda hour: hour.requests, default=None)
 
 
 def paper_summary(run: Run, metrics: Mapping[str, Any], regions: int) -> PageHead:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from busy_night import CITY, CROWD_REGION, HOUR, busy_night
 from grids import scenario
+from replays import played
 
 from mod_fusion.protocol.messages import Status
 from mod_fusion.report.by_district import service_by_district
@@ -37,6 +38,14 @@ def test_the_summary_names_the_worst_hour_of_hours_csv(run):
     share = percent(crowded.served_within_target / crowded.requests)
     assert "from Friday 15 March 2024, 21:00, to Saturday 16 March 2024, 02:00" in text
     assert f"worst hour was Fri 15 Mar, 22:00 to 23:00, when {share} of 100 requests" in text
+
+
+def test_no_hour_is_called_the_worst_on_a_handful_of_requests():
+    run = played(
+        CITY, planner="random", vehicles=2, step_seconds=60, steps=180, requests_per_hour=8
+    )
+    assert run.metrics["worst_hour_within_target_share"] is not None
+    assert "worst" not in " ".join(request_summary(run, run.metrics, PageClock.of(run)).sentences)
 
 
 def test_the_table_of_hours_is_hours_csv(run):
