@@ -39,6 +39,7 @@ from mod_fusion.vehicle.operations.dispatch.availability import Availability, Qu
 from mod_fusion.vehicle.operations.dispatch.known_calls import KnownCall, KnownCalls
 from mod_fusion.vehicle.operations.dispatch.relay import Relay
 from mod_fusion.vehicle.operations.dispatch.timing import Timing
+from mod_fusion.vehicle.operations.dispatch.turning import Turning
 
 RELAY_STREAM = 110
 STALLED_STEPS = 6
@@ -93,6 +94,7 @@ class Bidder(StatefulMachine):
         self._timing = Timing(settings)
         self._stall = max(settings.stall_seconds, STALLED_STEPS * settings.step_seconds)
         self._availability = Availability(fleet_model)
+        self._turning = Turning(fleet_model)
         self._known = KnownCalls(self._timing)
         self._relay = Relay(vehicle, self.radio, self._timing, random)
         self._hold: _Hold | None = None
@@ -294,6 +296,7 @@ class Bidder(StatefulMachine):
         assignment = Assignment(self.vehicle, known.call, False, *places)
         self._hold = _Hold(known, assignment, award.worth, now, until, now + self.settings.deadline)
         self._assigned.append(known)
+        self._turning.begin(now)
         self._availability.is_fetching, self._withdrawal = True, None
         self._revision += 1
         self._outbox.append(assignment)
@@ -369,8 +372,10 @@ class Bidder(StatefulMachine):
                 quote = availability.quote(now, departure, known.pickup)
                 if math.isinf(quote.seconds):  # it has strayed to where no road leads back
                     self._let_go(now, hold)
-                else:
-                    self._bid(now, known, Standing.COMING, quote)
+                    return
+                if not availability.has_ride:
+                    quote = self._turning.held_quote(now, availability.region, known.pickup, quote)
+                self._bid(now, known, Standing.COMING, quote)
         elif offered := self._quote(now, known):
             self._bid(now, known, Standing.OFFERED, offered, hold.worth if hold else 0.0)
         else:

@@ -54,6 +54,18 @@ def test_a_better_bid_takes_over_before_boarding():
     assert (user.coming, town.taxis[0].fetching) == (1, None)
 
 
+@pytest.mark.parametrize(("rival", "winner"), [(29, 0), (21, 1)])
+def test_a_vehicle_that_has_had_to_turn_round_yields_only_to_a_much_better_bid(rival, winner):
+    town = street(10)
+    user, taxi = town.call(20, 21), town.taxis[0]
+    town.run(5)
+    taxi.region = 7  # it drives away from the caller, and its next step takes it to 8
+    town.run(STEP)
+    town.taxis.append(Taxi(town, 1, rival))
+    town.run(STEP)
+    assert user.coming == winner
+
+
 def test_a_scarce_vehicle_goes_to_the_caller_who_has_no_other():
     town = street(20, 30)
     spoilt = town.call(23, 0)
