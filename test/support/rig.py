@@ -20,7 +20,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from mod_fusion.city.folder import save_city
 from mod_fusion.nodes.launching.dds import simulation_environment
-from mod_fusion.nodes.launching.processes import Process
+from mod_fusion.nodes.launching.processes import NodeProcess
 from mod_fusion.nodes.ros.convert import to_ros
 from mod_fusion.nodes.ros.topics import topic_name
 from mod_fusion.resources import config_path
@@ -73,7 +73,7 @@ class Rig(ExitStack):
             values["vehicle_id"], space = vehicle, space or f"/vehicle_{vehicle}"
         space = space or "/"
         name = name or (executable if vehicle is None else f"{executable}_{vehicle}")
-        process = Process(name, executable, space, config_path("vehicle.yaml"), values, {})
+        process = NodeProcess(name, executable, space, config_path("vehicle.yaml"), values, {})
         command = process.command() + [word for rule in remap for word in ("-r", rule)]
         if script:
             command[1:3] = ["-c", script]

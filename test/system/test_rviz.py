@@ -21,6 +21,7 @@ from mod_fusion.city.folder import load_city
 from mod_fusion.city.roads import Grid, RoadMap
 from mod_fusion.city.streets import Streets
 from mod_fusion.nodes.launching.dds import simulation_environment
+from mod_fusion.nodes.view import panel
 from mod_fusion.nodes.view.camera import camera, fitted_config
 from mod_fusion.nodes.view.canvas import MAX_PIXELS_PER_SIDE, MAX_SHAPES, Canvas
 from mod_fusion.nodes.view.grids import OccupancyGrids
@@ -189,6 +190,14 @@ def test_the_key_says_when_vehicles_are_missing(vacant, lost, line):
     drawn = key.draw(canvas_of(100.0, 120.0))
     rules.check(drawn)
     assert {"Zurich ?", "(c) OSM", line, f"{vacant} vacant"} <= set(rules.words(drawn))
+
+
+def test_long_lines_are_centred_within_the_panel_since_rviz_hides_any_others():
+    city = load_city("adlershof")
+    canvas = Canvas(city.roads)
+    key = FleetKey(city.name, city.about["credits"], "", Counter(), (), True).draw(canvas)
+    east = canvas.corner[0] + canvas.size[0] + (panel.GAP + panel.WIDTH) * canvas.screen_pixel
+    assert max(marker.pose.position.x for marker in key.markers if marker.text) < east
 
 
 def test_the_scoreboard_has_the_citys_clock_and_the_runs_counts():

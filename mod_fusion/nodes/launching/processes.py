@@ -66,9 +66,6 @@ class NodeProcess:
         return command
 
 
-Process = NodeProcess
-
-
 def vehicle_process(
     fleet: str, vehicle: int, file: Path | None, parameters: dict[str, Any], dds: dict[str, str]
 ) -> NodeProcess:

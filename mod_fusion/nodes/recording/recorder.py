@@ -17,7 +17,7 @@ from mod_fusion.sim.worlds.base import World
 from mod_fusion.vehicle.demand.counts.fusion.prediction import DemandMap
 
 FORMAT = 1
-_LINE_LIST, _CUBE_LIST, _SPHERE_LIST = 5, 6, 7
+_LINE_LIST, _CUBE_LIST = 5, 6
 _ADD, _DELETE = 0, 2
 
 _Places = Iterable[Sequence[float]]
@@ -71,9 +71,10 @@ class Recorder:
             requests = message("geometry_msgs/PoseArray", header=self._header, poses=poses)
             self._write("requests", requests)
         waiting = [centres[region] for region in sorted(set(world.waiting_regions()))]
-        self._markers("users", _SPHERE_LIST, waiting, 2.0, (unit, unit, 1), [YELLOW])
+        # Cubes, since rviz squashes a list of spheres when its camera looks straight down.
+        self._markers("users", _CUBE_LIST, waiting, 2.0, (unit, unit, 1), [YELLOW])
         colours, size = list(map(vehicle_colour, self._places)), (2 * unit, 2 * unit, 1)
-        self._markers("vehicles", _SPHERE_LIST, self._places.values(), 3.0, size, colours)
+        self._markers("vehicles", _CUBE_LIST, self._places.values(), 3.0, size, colours)
         if world.slot != self._slot:
             self._slot = world.slot
             self._heat("true_demand", self._scales.demand_levels(world.demand))
