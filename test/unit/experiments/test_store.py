@@ -48,5 +48,8 @@ def test_all_code_that_a_run_imports_is_in_its_name_or_decides_nothing():
         for module in re.findall(r"(?:from|import) mod_fusion\.(\w+)", path.read_text())
     }
     # What the readers return is in the name, so their source need not be.
-    readers, inert = {"files", "ingest"}, {"arrays", "blame", "blas", "errors", "resources"}
+    readers, inert = (
+        {"files", "ingest"},
+        {"arrays", "blame", "blas", "compiling", "errors", "resources"},
+    )
     assert imported - readers - inert == set(DECIDING_PACKAGES)
