@@ -238,7 +238,7 @@ class Listener:
             self.rejected["unreadable"] += 1
             return None
         try:
-            message = from_ros(kind, ros_message, vehicle, self._roads)
+            message: Any = from_ros(kind, ros_message, vehicle, self._roads)
             self._validator.check(message)
         except RejectedError as reason:
             self.rejected[str(reason)] += 1
