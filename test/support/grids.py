@@ -17,10 +17,11 @@ def grid_city(rows=8, cols=7, keep_edges=1.0, seed=0, **model):
     random = np.random.default_rng(seed)
     cells = list(itertools.product(range(rows), range(cols)))
     edges = [
-        (a, b)
-        for (a, here), (b, there) in itertools.permutations(enumerate(cells), 2)
-        if max(abs(here[0] - there[0]), abs(here[1] - there[1])) == 1
-        and random.random() < keep_edges
+        (row * cols + col, to_row * cols + to_col)
+        for row, col in cells
+        for to_row in range(max(row - 1, 0), min(row + 2, rows))
+        for to_col in range(max(col - 1, 0), min(col + 2, cols))
+        if (to_row, to_col) != (row, col) and random.random() < keep_edges
     ]
     row, col = np.array(cells).T
     roads = RoadMap(Grid(rows, cols, 100.0, 120.0), row, col, np.array(edges, int).reshape(-1, 2))
