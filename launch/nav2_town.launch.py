@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription, LogInfo, SetEnvironmentVariable
@@ -92,9 +93,16 @@ def start(arguments: Arguments) -> list[Any]:
 def nav2_robot(space: str) -> list[Any]:
     """A simulated base and its Nav2, as a robot would have them with no fleet."""
     file = str(config_path("nav2_town.yaml"))
+    # Launch matches no wildcard for a component. Only the costmaps read the container's file.
+    sections = yaml.safe_load(Path(file).read_text())
     servers = {
         name: ComposableNode(
-            package=package, plugin=plugin, name=name, namespace=space, remappings=OWN_TF
+            package=package,
+            plugin=plugin,
+            name=name,
+            namespace=space,
+            parameters=[sections[f"/*/{name}"]["ros__parameters"]],
+            remappings=OWN_TF,
         )
         for name, (package, plugin) in SERVERS.items()
     }

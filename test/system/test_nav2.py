@@ -1,8 +1,10 @@
 """The example on the real Nav2 and its loopback simulator. It takes about six minutes.
 
-Set MOD_FUSION_NAV2_MINUTES for a longer run, and pass -s to see its figures.
+Set MOD_FUSION_NAV2_MINUTES for a longer run, and pass -s to see its figures. It leaves
+`tracks.json` in its temporary folder, which test/support/nav2_picture.py draws.
 """
 
+import json
 import math
 import os
 import re
@@ -10,6 +12,7 @@ import shutil
 import signal
 import time
 from bisect import bisect_left
+from collections import Counter
 from itertools import count
 
 import pytest
@@ -45,7 +48,7 @@ def idle(rig, duration):
 
 
 def pause_on_the_move(rig, robot, poses):
-    """Pause a robot that drives straight on. Returns the metres and radians until it stands."""
+    """Pause a robot that drives straight on. Returns the metres and radians to its stop, and where."""
 
     def is_driving_straight():
         before, last = poses[-10], poses[-1]
@@ -61,7 +64,7 @@ def pause_on_the_move(rig, robot, poses):
     assert rig.status(robot, "nav2_adapter")["activity"] == "paused"
     assert rig.call(f"/robot{robot}/resume") == (True, "resumed")
     turns = [math.remainder(yaw_of(p.pose) - yaw_of(since[0].pose), math.tau) for p in since]
-    return math.dist(xy(since[0]), xy(since[-1])), max(map(abs, turns))
+    return math.dist(xy(since[0]), xy(since[-1])), max(map(abs, turns)), xy(since[-1])
 
 
 def longest_unexplained_stand(poses, reports):
@@ -115,13 +118,20 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
     waits = [int(wait) for wait in re.findall(r"boarded robot\d after (\d+) s", log)]
     print(f"\n{(ended - began) / 60:.1f} minutes; calls {len(placed)}; waits {waits}")
     print(f"regions {regions}; longest unexplained stands {[round(s) for s in stands]} s")
-    print("pauses (m, rad):", [(round(metres, 1), round(turn, 2)) for metres, turn in pauses])
+    print("pauses (m, rad):", [(round(metres, 1), round(turn, 2)) for metres, turn, _ in pauses])
+    print("reports:", Counter(report["message"] for series in reports for report in series))
+    record = {"tracks": [[xy(pose) for pose in track] for track in poses]}
+    record["pauses"] = [place for _, _, place in pauses]
+    record["calls"] = [
+        list(map(int, at)) for at in re.findall(r"from \((\d+), (\d+)\)$", log, re.M)
+    ]
+    (tmp_path / "tracks.json").write_text(json.dumps(record))
 
     assert len(placed) >= 3
     assert not calls("not served")
     assert min(regions) >= 8
     assert max(stands) < 10
-    assert all(metres < 4 and turn < 0.5 for metres, turn in pauses)
+    assert all(metres < 4 and turn < 0.5 for metres, turn, _ in pauses)
     market = rf"could not reach: (\d+, )*{roads.region_at(*MARKET)}\b"
     assert re.search(market, log)
     assert "process has died" not in log

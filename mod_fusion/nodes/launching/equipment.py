@@ -11,6 +11,8 @@ from mod_fusion.city.folder import load_city
 from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
 from mod_fusion.nodes.distribution import unsupported_ros
+from mod_fusion.resources import config_path
+from mod_fusion.settings.file import read_settings
 from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.vehicle.assembly import Vehicle
 from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS, find_planner
@@ -51,7 +53,9 @@ def require_package(package: str, setting: str) -> None:
 def advice(settings: NodeSettings, city: City) -> list[str]:
     """The warnings that a real vehicle logs as it starts."""
     unset = replace(settings, slot_seconds=0.0)
-    warnings = settings.without_effect({"slot_seconds": _fitted(unset, city).slot_seconds})
+    from_city = {"slot_seconds": _fitted(unset, city).slot_seconds}
+    # A launch with no file reads vehicle.yaml, whatever the preset.
+    warnings = settings.without_effect(from_city, read_settings(config_path("vehicle.yaml")))
     if settings.preset == "service" and settings.planner == "service":
         warnings.append(
             "preset service: on real trips it serves no more users than a random walk, unless it "

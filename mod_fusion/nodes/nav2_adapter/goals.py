@@ -21,6 +21,7 @@ _ROBOT_FAULTS = {
 }
 """Nav2's error codes that say nothing against the goal."""
 _GOAL_FAULTS = {
+    103: "there is no path",  # a planner that fails under way leaves the controller an empty one
     104: "its controller found no way on",
     105: "the robot made no progress",
     106: "its controller found no way on",

@@ -8,6 +8,8 @@ import pytest
 
 from mod_fusion.errors import InputError
 from mod_fusion.nodes.launching.equipment import advice, equip, require_package
+from mod_fusion.resources import config_path
+from mod_fusion.settings.file import read_settings
 from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.settings.vehicle import resolve
 
@@ -38,7 +40,8 @@ def test_a_vehicle_warns_of_the_service_preset_and_of_settings_without_effect():
     unused, preset = advice(fitted, city)
     assert unused == "boarding_seconds: has no effect without nav2"
     assert "preset:=adaptive" in preset
-    assert advice(settings(preset="adaptive"), city) == []
+    launched_with_no_file = read_settings(config_path("vehicle.yaml")) | {"preset": "adaptive"}
+    assert advice(settings(**launched_with_no_file), city) == []
 
 
 def test_a_missing_optional_package_is_one_line():
