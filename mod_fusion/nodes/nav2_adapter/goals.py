@@ -10,6 +10,8 @@ SILENCE_SECONDS = 15.0
 """Nav2 sends feedback many times a second. After this long with none, it has lost the goal."""
 RECOVERY_SECONDS = 8.0
 """How long each of Nav2's recoveries is reported, which covers the longest of its default ones."""
+REPLANNING_SECONDS = 5.0
+"""For up to this long after a goal is replaced, Nav2 may still follow the path to the old one."""
 
 _ROBOT_FAULTS = {
     101: "its controller is not configured",
@@ -79,6 +81,8 @@ class GoalKeeper:
         self._navigator = navigator
         self._active: Goal | None = None
         self._heard_at = -math.inf
+        self._replaced_at = -math.inf
+        """When the active goal took the place of another, if it did."""
         self._failed: Goal | None = None
         self._retry_at = -math.inf
         self._recoveries = 0
@@ -95,6 +99,7 @@ class GoalKeeper:
         elif goal is None:
             self.trouble = ""
         elif goal != self._active and (goal != self._failed or now >= self._retry_at):
+            self._replaced_at = now if self._active else -math.inf
             self._active, self._heard_at = goal, now
             self.sent += 1
             self._navigator.send(self.sent, goal)
@@ -123,7 +128,8 @@ class GoalKeeper:
         goal, self._active = self._active, None
         self.trouble = ""
         if outcome is GoalOutcome.SUCCEEDED:
-            return Verdict(goal)
+            # Nav2 credits the end of the old path to the new goal, so that is sent once more.
+            return Verdict(goal) if now - self._replaced_at > REPLANNING_SECONDS else None
         self._failed, self._retry_at = goal, now + RETRY_SECONDS
         self._shown_until = now + 2 * RETRY_SECONDS
         if outcome is GoalOutcome.REJECTED:

@@ -64,6 +64,16 @@ def test_only_the_active_goals_result_counts():
     assert keeper.end(2.0, 3, GoalOutcome.SUCCEEDED) == Verdict(A)
 
 
+def test_a_success_just_after_a_change_of_goal_may_be_the_old_goals_and_is_checked():
+    keeper = GoalKeeper(orders := Orders())
+    keeper.want(0.0, A)
+    keeper.want(9.0, B)
+    assert keeper.end(9.5, 2, GoalOutcome.SUCCEEDED) is None
+    keeper.want(9.5, B)
+    assert orders == [A, B, B]
+    assert keeper.end(9.9, 3, GoalOutcome.SUCCEEDED) == Verdict(B)
+
+
 @pytest.mark.parametrize(
     ("outcome", "code", "told"),
     [
