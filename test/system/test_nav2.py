@@ -1,7 +1,7 @@
-"""The example on the real Nav2 and its loopback simulator. It takes about six minutes.
+"""The example on the real Nav2 and its loopback simulator. It takes about ten minutes.
 
 Set MOD_FUSION_NAV2_MINUTES for a longer run, and pass -s to see its figures. It leaves
-`tracks.json` in its temporary folder, which test/support/nav2_picture.py draws.
+`tracks.json` in its temporary folder, which docs/images/draw_nav2.py draws.
 """
 
 import json
@@ -25,7 +25,9 @@ if not shutil.which("ros2"):
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from rig import loopback
+from sensor_msgs.msg import BatteryState
 
+from mod_fusion.msg import Assignment
 from mod_fusion.nodes.nav2_adapter.town import MARKET, STARTS, example_town
 from mod_fusion.nodes.ros.frames import yaw_of
 
@@ -45,6 +47,13 @@ def seconds(pose):
 def idle(rig, duration):
     until = time.monotonic() + duration
     rig.until("time to pass", lambda: time.monotonic() > until)
+
+
+def start_example(rig, *arguments):
+    command = ["ros2", "launch", "mod_fusion", "nav2_town.launch.py", *arguments]
+    launch = rig.start("launch", command)
+    rig.callback(launch.wait, 60)
+    rig.callback(launch.send_signal, signal.SIGINT)
 
 
 def pause_on_the_move(rig, robot, poses):
@@ -85,9 +94,7 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
     roads = example_town().roads
     with loopback(tmp_path) as rig:
         poses = [rig.listen(f"/robot{robot}/tf_pose", PoseStamped) for robot in ROBOTS]
-        launch = rig.start("launch", ["ros2", "launch", "mod_fusion", "nav2_town.launch.py"])
-        rig.callback(launch.wait, 60)
-        rig.callback(launch.send_signal, signal.SIGINT)
+        start_example(rig)
 
         def calls(pattern):
             return set(re.findall(rf"call (\d+): {pattern}", rig.log("launch")))
@@ -105,11 +112,8 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
                 break
         placed = calls("from")
         rig.until("the last calls", lambda: calls("(?:boarded|not served)") >= placed)
-        learnt = min(len(placed), 3)
-        rig.until(
-            "each other's pickups",
-            lambda: all(rig.figure(k, "gossip", "recent_pickups") >= learnt for k in ROBOTS),
-        )
+        idle(rig, 15)  # more than a step, in which the last pickup is gossiped
+        known = [int(rig.figure(k, "gossip", "recent_pickups")) for k in ROBOTS]
         log, ended = rig.log("launch"), time.time()
 
     reports = [[r for r in rig.statuses[k, "nav2_adapter"] if r["stamp"] > began] for k in ROBOTS]
@@ -117,6 +121,8 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
     regions = [len({roads.region_at(*xy(pose)) for pose in track}) for track in poses]
     waits = [int(wait) for wait in re.findall(r"boarded robot\d after (\d+) s", log)]
     print(f"\n{(ended - began) / 60:.1f} minutes; calls {len(placed)}; waits {waits}")
+    own = [log.count(f"boarded robot{k} ") for k in ROBOTS]
+    print(f"pickups made {own}; known {known}")
     print(f"regions {regions}; longest unexplained stands {[round(s) for s in stands]} s")
     print("pauses (m, rad):", [(round(metres, 1), round(turn, 2)) for metres, turn, _ in pauses])
     print("reports:", Counter(report["message"] for series in reports for report in series))
@@ -129,6 +135,7 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
 
     assert len(placed) >= 3
     assert not calls("not served")
+    assert min(known) >= len(placed)
     assert min(regions) >= 8
     assert max(stands) < 10
     assert all(metres < 4 and turn < 0.5 for metres, turn, _ in pauses)
@@ -137,3 +144,35 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
     assert "process has died" not in log
     levels = {report["level"] for series in rig.statuses.values() for report in series}
     assert DiagnosticStatus.ERROR not in levels
+
+
+def test_a_robot_ends_its_ride_after_a_crash_and_charges_when_it_is_told(tmp_path):
+    pickup, destination, charger = (90.0, 30.0), (130.0, 10.0), (130.0, 50.0)
+    ride = Assignment(call=1, pickup_x=pickup[0], pickup_y=pickup[1])
+    ride.destination_x, ride.destination_y = destination
+    with loopback(tmp_path) as rig:
+        poses = rig.listen("/robot2/tf_pose", PoseStamped)
+        start_example(rig, "call_period:=0")
+
+        def until(activity, meanwhile=None):
+            rig.until(
+                activity, lambda: rig.status(2, "nav2_adapter")["activity"] == activity, meanwhile
+            )
+
+        until("cruising")
+        until("fetching", lambda: rig.publish("/robot2/assignment", ride))
+        until("carrying")
+        assert math.dist(xy(poses[-1]), pickup) < 2.5
+        adapters = re.findall(r"\[nav2-\d+\]: process started with pid \[(\d+)", rig.log("launch"))
+        os.kill(int(adapters[2]), signal.SIGKILL)
+        until("dropping off")
+        assert math.dist(xy(poses[-1]), destination) < 2.5
+
+        # The planner would send the errand, were the example given chargers.
+        errand = f"{{purpose: 2, x: {charger[0]}, y: {charger[1]}, charge: 0.8}}"
+        latched = ["ros2", "topic", "pub", "--qos-durability", "transient_local", "--rate", "0.01"]
+        rig.start("errand", [*latched, "/robot2/errand", "mod_fusion/msg/Errand", errand])
+        until("charging")
+        assert math.dist(xy(poses[-1]), charger) < 2.5
+        rig.until("the status", lambda: rig.status(2, "planner")["status"] == "charging")
+        until("cruising", lambda: rig.publish("/robot2/battery", BatteryState(percentage=0.9)))
