@@ -57,7 +57,7 @@ def start_example(rig, *arguments):
 
 
 def pause_on_the_move(rig, robot, poses):
-    """Pause a robot that drives straight on. Returns the metres and radians to its stop, and where."""
+    """Pause a robot on a straight. Returns the metres and radians until it stands, and where."""
 
     def is_driving_straight():
         before, last = poses[-10], poses[-1]
@@ -129,7 +129,7 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
     record = {"tracks": [[xy(pose) for pose in track] for track in poses]}
     record["pauses"] = [place for _, _, place in pauses]
     record["calls"] = [
-        list(map(int, at)) for at in re.findall(r"from \((\d+), (\d+)\)$", log, re.M)
+        list(map(int, at)) for at in re.findall(r"from \((\d+), (\d+)\)$", log, re.MULTILINE)
     ]
     (tmp_path / "tracks.json").write_text(json.dumps(record))
 

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -74,7 +74,7 @@ class Adapter:
 
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos(4))
         self._unreachable = node.create_publisher(PoseStamped, self._name(UNREACHABLE), qos(4))
-        self._publishers = {
+        self._publishers: dict[type, Any] = {
             kind: node.create_publisher(TOPICS[kind].ros_type, self._name(kind.topic), qos(32))
             for kind in (m.StatusReport, m.AssignmentReply, m.Pickup, m.Ride)
         }
@@ -116,7 +116,7 @@ class Adapter:
         def screen(ros_message: Any) -> None:
             message = from_ros(kind, ros_message, self._settings.vehicle_id, self._roads)
             try:
-                self._validator.check(self._frame.to_map(message))
+                self._validator.check(cast(m.OnboardMessage, self._frame.to_map(message)))
             except RejectedError as reason:
                 text = f"rejected a message on {kind.topic}: {reason}"
                 self._node.get_logger().warning(text, throttle_duration_sec=60.0)

@@ -148,7 +148,7 @@ class Pilot:
         if errand == self._errand:
             return
         self._errand = None if errand.purpose == Purpose.NONE else errand
-        self._errand_goal = self._errand and self._kerb(errand.x, errand.y)
+        self._errand_goal = self._kerb(errand.x, errand.y) if self._errand else None
         if not self.calls:
             self.error = ""
 
