@@ -24,12 +24,14 @@ if TYPE_CHECKING:
     from mod_fusion.research.studies import run_study as run_study
     from mod_fusion.sim.central.base import Controller as Controller
     from mod_fusion.sim.central.base import Fleet as Fleet
+    from mod_fusion.sim.dispatch.base import Dispatcher as Dispatcher
     from mod_fusion.vehicle.operations.planning.base import Planner as Planner
     from mod_fusion.vehicle.operations.planning.base import Situation as Situation
     from mod_fusion.vehicle.operations.planning.policy import Policy as Policy
 
 _MODULES = {
     "Controller": "sim.central.base",
+    "Dispatcher": "sim.dispatch.base",
     "Fleet": "sim.central.base",
     "Forecast": "gp.forecast",
     "FusedGP": "gp.field.estimator",

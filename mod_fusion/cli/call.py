@@ -14,9 +14,9 @@ from mod_fusion.nodes.launching.supervisor import check_ros
 from mod_fusion.settings.fields import parse_duration
 from mod_fusion.settings.file import read_settings
 from mod_fusion.settings.nodes import NodeSettings
-from mod_fusion.settings.vehicle import PRESETS, resolve
+from mod_fusion.settings.vehicle import resolve
 
-_SETTINGS = ("city", "preset", "fleet_namespace", "speed")
+_SETTINGS = ("city", "step_seconds", "fleet_namespace", "speed")
 
 
 def add_parser(commands: Any) -> None:
@@ -37,7 +37,7 @@ def add_parser(commands: Any) -> None:
     fleet = parser.add_argument_group("the fleet's settings, which must match its vehicles'")
     fleet.add_argument("--config", type=Path, metavar="FILE", help="the vehicles' parameter file")
     fleet.add_argument("--city", metavar="NAME|DIR", help="default: manhattan")
-    fleet.add_argument("--preset", choices=list(PRESETS), help="default: paper")
+    fleet.add_argument("--step-seconds", type=_seconds, metavar="TIME", help="default: 15")
     fleet.add_argument("--fleet-namespace", metavar="NAME", help="default: /")
     fleet.add_argument("--speed", type=float, metavar="X", help="of a simulation; default: 1")
     parser.add_argument(

@@ -11,7 +11,6 @@ from typing import Any
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.node import Node
-from rclpy.task import Future
 
 from mod_fusion.action import CallRide
 from mod_fusion.city.folder import load_city
@@ -24,13 +23,13 @@ from mod_fusion.nodes.ros.qos import live_qos
 from mod_fusion.nodes.ros.runtime import Runtime, run_process
 from mod_fusion.nodes.ros.serialized import read_radio
 from mod_fusion.nodes.ros.topics import TOPICS, topic_name
+from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_METRES
 from mod_fusion.protocol.messages.calls import CALLERS, MAX_ID, Award, Bid, Call
 from mod_fusion.protocol.radio import Radio
 from mod_fusion.protocol.validation import RejectedError, Validator
 from mod_fusion.settings.nodes import NodeSettings
-from mod_fusion.vehicle.assembly import DEMAND_MODELS
-from mod_fusion.vehicle.operations.dispatch.arbiter import Arbiter, Outcome, RideOrder
+from mod_fusion.vehicle.operations.dispatch.arbiter import Arbiter, CallOutcome, RideOrder
 from mod_fusion.vehicle.operations.dispatch.device import CallerDevice
 from mod_fusion.vehicle.operations.dispatch.known_calls import CALLS_A_CALLER
 
@@ -41,11 +40,11 @@ MAX_PATIENCE = 86_400.0
 PARTING_SECONDS = 3.0
 """Wall seconds for which a device that is stopped goes on, to free its vehicles."""
 NO_ANSWER = (
-    "no vehicle answered: none is free and near enough, or the fleet has another city, preset, "
+    "no vehicle answered: none is free and near enough, or the fleet has another city, "
     "fleet_namespace or ROS_DOMAIN_ID, or it does not run with dispatch auction"
 )
 _PARAMETERS = (
-    *("preset", "city", "step_seconds", "deadline", "radio_range", "loss"),
+    *("city", "step_seconds", "deadline", "radio_range", "loss"),
     *("fleet_namespace", "speed"),
 )
 _RETRY_DEADLINES = 4
@@ -56,7 +55,6 @@ _RETRY_DEADLINES = 4
 class _Goal:
     handle: Any
     arbiter: Arbiter
-    result: Future
     began: float
     retry_at: float
     feedback: tuple[int, float] | None = None
@@ -67,8 +65,8 @@ class Caller:
 
     def __init__(self, node: Node, settings: NodeSettings) -> None:
         self._city = load_city(settings.city)
-        self.settings = settings = settings.fitted_to(self._city)
-        self._fleet_model = DEMAND_MODELS[settings.demand_model](self._city, settings).fleet_model
+        self.settings = settings
+        self._fleet_model = FleetModel.of(self._city, settings)
         self._node = node
         self._id = secrets.randbelow(MAX_ID)
         self._radio = Radio(self._fleet_model, CALLERS, 1, 0)
@@ -82,7 +80,7 @@ class Caller:
             self._clock = ros_seconds(node, settings.speed)
 
         fleet = namespaces(node, 0, settings.fleet_namespace).fleet
-        self._publishers = {
+        self._publishers: dict[type, Any] = {
             kind: node.create_publisher(
                 TOPICS[kind].ros_type, topic_name(kind, fleet, ""), live_qos(kind, True)
             )
@@ -93,7 +91,12 @@ class Caller:
             TOPICS[Bid].ros_type, bids, self._take_bid, live_qos(Bid, False), raw=True
         )
         self._server = ActionServer(
-            node, CallRide, ACTION, self._execute, cancel_callback=lambda _: CancelResponse.ACCEPT
+            node,
+            CallRide,
+            ACTION,
+            lambda _: CallRide.Result(),  # never called: `_end` gives each goal its own
+            handle_accepted_callback=self._begin,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
 
     @property
@@ -154,7 +157,7 @@ class Caller:
             raise InputError(f"{given} is far from the roads of {self._city.name}{hint}")
         return x, y
 
-    async def _execute(self, handle: Any) -> Any:
+    def _begin(self, handle: Any) -> None:
         now = self._clock()
         try:
             order = self.order_of(handle.request)
@@ -163,14 +166,12 @@ class Caller:
             if not now:
                 raise InputError("waiting for /clock")
         except InputError as error:
-            handle.abort()
-            return CallRide.Result(
-                outcome=int(Outcome.REFUSED), vehicle=NO_VEHICLE, reason=str(error)
-            )
-        retry_at = now + _RETRY_DEADLINES * self.settings.deadline
-        result = Future(executor=self._node.executor)
-        self._goals.append(_Goal(handle, self._device.place(now, order), result, now, retry_at))
-        return await result
+            refusal = CallRide.Result(outcome=int(CallOutcome.REFUSED), vehicle=NO_VEHICLE)
+            refusal.reason = str(error)
+            _end(handle, refusal)
+        else:
+            retry_at = now + _RETRY_DEADLINES * self.settings.deadline
+            self._goals.append(_Goal(handle, self._device.place(now, order), now, retry_at))
 
     def _report(self, goal: _Goal) -> None:
         """Give a goal its feedback if that has changed, or else its result."""
@@ -187,15 +188,10 @@ class Caller:
         result = CallRide.Result(outcome=int(arbiter.outcome), vehicle=NO_VEHICLE)
         if arbiter.served_by is not None:
             result.vehicle = arbiter.served_by
-            handle.succeed()
-        elif handle.is_cancel_requested:
-            handle.canceled()
-        else:
-            handle.abort()
-        if arbiter.outcome == Outcome.REFUSED:
+        if arbiter.outcome == CallOutcome.REFUSED:
             result.reason = "no vehicle could come in time" if arbiter.has_had_a_bid else NO_ANSWER
         self._goals.remove(goal)
-        goal.result.set_result(result)
+        _end(handle, result)
 
     def _take_bid(self, serialized: bytes) -> None:
         try:
@@ -205,6 +201,21 @@ class Caller:
             return
         if isinstance(bid, Bid) and CALLERS in bid.header.recipients and self._radio.receive([bid]):
             self._bids.append(bid)
+
+
+def _end(handle: Any, result: Any) -> None:
+    """Give a goal its result. It is executed only now, since rclpy polls a callback that waits."""
+
+    def conclude(_: Any) -> Any:
+        if result.outcome == CallOutcome.SERVED:
+            handle.succeed()
+        elif handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.abort()
+        return result
+
+    handle.execute(conclude)
 
 
 def _run(runtime: Runtime) -> None:

@@ -44,7 +44,7 @@ def until_told(rig, name, text):
 
 
 def test_a_whole_vehicle_serves_a_call_from_a_terminal_and_counts_a_cancelled_one(tmp_path):
-    with loopback(tmp_path, city="town", planner="stay", **FLEET) as rig:
+    with loopback(tmp_path, city="town", planner="stay", slot_seconds=900.0, **FLEET) as rig:
         unserved = rig.listen("/vehicle_0/unserved_call", msg.UnservedCall)
         assignments = rig.listen("/vehicle_0/assignment", msg.Assignment)
         rig.node("vehicle", 0)

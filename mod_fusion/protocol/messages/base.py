@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_BOOT, MAX_SEQUENCE
 from mod_fusion.protocol.validation import RejectedError, Validator, require
 from mod_fusion.protocol.wire import Int32, Int32s, UInt64
@@ -57,9 +58,14 @@ class RadioMessage(TopicMessage):
 
     header: FleetHeader
 
+    @staticmethod
+    def model_of(fleet_model: FleetModel) -> int:
+        """The hash that this kind's header must carry to be believed in a fleet."""
+        return fleet_model.hash
+
     def check(self, validator: Validator) -> None:
         header = self.header
-        if header.model != validator.fleet_model.hash:
+        if header.model != self.model_of(validator.fleet_model):
             raise RejectedError("another model")
         if header.sequence > MAX_SEQUENCE or header.boot > MAX_BOOT:
             raise RejectedError("absurd sequence number")

@@ -1,8 +1,12 @@
 """The messages by which a caller's device finds a vehicle, with no dispatcher between them."""
 
+import hashlib
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 
+from mod_fusion.city.roads import RoadMap
+from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_BOOT
 from mod_fusion.protocol.messages.base import MAX_VEHICLE_ID, OnboardMessage, RadioMessage
 from mod_fusion.protocol.validation import (
@@ -51,8 +55,24 @@ def _check_route(route: tuple[int, ...], *others: int) -> None:
     require_within(vehicles, 0, MAX_VEHICLE_ID, "absurd id")
 
 
+@lru_cache(1)
+def map_hash(roads: RoadMap) -> int:
+    """Equal between maps whose regions lie in the same places, to the metre."""
+    places = roads.positions.round().astype("<i8").tobytes()
+    return int.from_bytes(hashlib.sha256(places).digest()[:8], "little")
+
+
 @dataclass(slots=True)
-class Call(RadioMessage):
+class AuctionMessage(RadioMessage):
+    """Its header's `model` is the `map_hash`, so a device need know no more of the fleet."""
+
+    @staticmethod
+    def model_of(fleet_model: FleetModel) -> int:
+        return map_hash(fleet_model.roads)
+
+
+@dataclass(slots=True)
+class Call(AuctionMessage):
     """Asks the vehicles near a user how soon they could come."""
 
     topic = "fleet/calls"
@@ -83,7 +103,7 @@ class Call(RadioMessage):
 
 
 @dataclass(slots=True)
-class Bid(RadioMessage):
+class Bid(AuctionMessage):
     """A vehicle's `Standing` towards a call, with its time to arrive and its price."""
 
     topic = "fleet/bids"
@@ -107,7 +127,7 @@ class Bid(RadioMessage):
 
 
 @dataclass(slots=True)
-class Award(RadioMessage):
+class Award(AuctionMessage):
     """The `Order` of a caller's device to the one vehicle that it has chosen."""
 
     topic = "fleet/awards"

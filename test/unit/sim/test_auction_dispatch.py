@@ -1,12 +1,17 @@
 """`--dispatch auction` in the trips world, on the direct engine."""
 
+import re
+import sys
+from types import ModuleType
+
 import pytest
 from grids import scenario
+from paths import ROOT
 
 from mod_fusion.protocol.messages.calls import CALLERS, Bid, UnservedCall
 from mod_fusion.protocol.radio import Radio
 from mod_fusion.sim.direct import DirectEngine
-from mod_fusion.vehicle.operations.dispatch.arbiter import Outcome, RideOrder
+from mod_fusion.vehicle.operations.dispatch.arbiter import CallOutcome, RideOrder
 from mod_fusion.vehicle.operations.dispatch.device import CallerDevice
 
 FLEET = {"world": "trips", "booking": "app", "planner": "stay", "vehicles": 4, "steps": 120}
@@ -29,6 +34,14 @@ def test_callers_wait_about_as_long_as_under_a_central_dispatcher(radio):
     assert auction.metrics["served_share"] == batch.metrics["served_share"] == 1
     wait = "mean_wait_all_seconds"
     assert auction.metrics[wait] < 1.15 * batch.metrics[wait]
+
+
+def test_the_manuals_own_dispatcher_serves_callers(monkeypatch):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/dispatch.md").read_text(), re.DOTALL)
+    monkeypatch.setitem(sys.modules, "own", module := ModuleType("own"))
+    exec(code, vars(module))
+    run, _ = played(dispatch="own:NewestFirst", requests_per_hour=100)
+    assert run.metrics["served_share"] == 1
 
 
 def test_with_no_radio_nobody_is_served():
@@ -61,5 +74,5 @@ def test_a_real_device_can_call_a_simulated_fleet(cancels):
         engine.mail += device.step(engine.now, [m for m in engine.mail if isinstance(m, Bid)])
     (request,) = engine.city.run().requests
     assert (request.region, request.destination, request.left is None) == (pickup, 55, False)
-    assert arbiter.outcome == (Outcome.CANCELLED if cancels else Outcome.SERVED)
+    assert arbiter.outcome == (CallOutcome.CANCELLED if cancels else CallOutcome.SERVED)
     assert request.vehicle == arbiter.served_by

@@ -10,6 +10,7 @@ A device chooses another vehicle only when the last has let the call go or its l
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from typing import NamedTuple
 
 from mod_fusion.city.roads import RoadMap
@@ -26,6 +27,7 @@ from mod_fusion.protocol.messages.calls import (
 )
 from mod_fusion.protocol.radio import Radio
 from mod_fusion.vehicle.operations.dispatch.availability import EMPTY_WEIGHT
+from mod_fusion.vehicle.operations.dispatch.headers import auction_header
 from mod_fusion.vehicle.operations.dispatch.timing import Timing
 
 FIRST_LIMIT = 45.0
@@ -49,7 +51,7 @@ CLOCK_TOLERANCE = 1.02
 """How much faster the device's clock may run than a vehicle's."""
 
 
-class Outcome(IntEnum):
+class CallOutcome(IntEnum):
     """How a call ends. The numbers are those of `CallRide.action`."""
 
     SERVED = 0
@@ -116,18 +118,18 @@ class Arbiter:
         """`hop_seconds` is the driving time that one radio's range spans."""
         self.ride = ride
         self.pickup = roads.nearest_region(*ride.pickup)
-        self.outcome: Outcome | None = None
+        self.outcome: CallOutcome | None = None
         self.served_by: int | None = None
         self.has_had_a_bid = False
         self.is_done = False
         """Whether the call has an outcome, and nothing is left to send."""
         self.wake_at = now
         self._destination = roads.nearest_region(*ride.destination)
-        self._radio = radio
+        self._next_header = partial(auction_header, radio, roads)
         self._timing = timing
         self._hop_seconds = hop_seconds
         self._began = now
-        self._ending: Outcome | None = None
+        self._ending: CallOutcome | None = None
         """The outcome that will be told, once no vehicle holds the call."""
         self._witness_until = math.inf
 
@@ -159,7 +161,7 @@ class Arbiter:
     def cancel(self, now: float) -> None:
         """End the call, unless the user turns out to have boarded."""
         if self._ending is None:
-            self._ending, self.wake_at = Outcome.CANCELLED, now
+            self._ending, self.wake_at = CallOutcome.CANCELLED, now
 
     def begin_round_at(self, now: float) -> None:
         """Have the next round begin now, as a simulation does when its world has moved."""
@@ -218,7 +220,7 @@ class Arbiter:
 
     def _board(self, vehicle: int) -> None:
         if self.outcome is None:
-            self.outcome = self._ending = Outcome.SERVED
+            self.outcome = self._ending = CallOutcome.SERVED
             self.served_by = vehicle
         if self._choice is None or self._choice.vehicle == vehicle:
             self._choice, self.is_done = None, True
@@ -251,7 +253,7 @@ class Arbiter:
         choice = self._choice
         is_on_its_way = choice and self.coming and not self._overdue(now, choice)
         if self._ending is None and not (self._patience_left(now) or is_on_its_way):
-            self._ending = Outcome.REFUSED
+            self._ending = CallOutcome.REFUSED
         if self._ending is None:
             return
         if choice:
@@ -394,6 +396,6 @@ class Arbiter:
         )
 
     def _header(self, *recipients: int) -> FleetHeader:
-        header = self._radio.header(*recipients)
+        header = self._next_header(*recipients)
         header.region = self.pickup
         return header

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,8 +37,9 @@ from mod_fusion.protocol.messages.calls import (
 )
 from mod_fusion.protocol.stateful import Entries, Entry, StatefulMachine, is_whole
 from mod_fusion.vehicle.operations.dispatch.availability import Availability, Quote
+from mod_fusion.vehicle.operations.dispatch.headers import auction_header
 from mod_fusion.vehicle.operations.dispatch.known_calls import KnownCall, KnownCalls
-from mod_fusion.vehicle.operations.dispatch.relay import Relay
+from mod_fusion.vehicle.operations.dispatch.relay import CallRelay
 from mod_fusion.vehicle.operations.dispatch.timing import Timing
 from mod_fusion.vehicle.operations.dispatch.turning import Turning
 
@@ -96,7 +98,8 @@ class Bidder(StatefulMachine):
         self._availability = Availability(fleet_model)
         self._turning = Turning(fleet_model)
         self._known = KnownCalls(self._timing)
-        self._relay = Relay(vehicle, self.radio, self._timing, random)
+        self._header = partial(auction_header, self.radio, fleet_model.roads)
+        self._relay = CallRelay(vehicle, self._header, self._timing, random)
         self._hold: _Hold | None = None
         self._assigned: deque[KnownCall] = deque(maxlen=RECENT_CALLS)
         self._boarded: deque[int] = deque(maxlen=RECENT_CALLS)
@@ -390,7 +393,7 @@ class Bidder(StatefulMachine):
         price: float = 0.0,
     ) -> None:
         route = known.route
-        header = self.radio.header(route[-1] if route else CALLERS)
+        header = self._header(route[-1] if route else CALLERS)
         self._outbox.append(
             Bid(header, known.call, self.vehicle, known.term, standing, now, *quote, price, route)
         )

@@ -1,13 +1,13 @@
 """Carries the auction's messages beyond one radio's range."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mod_fusion.protocol.messages import Message
+from mod_fusion.protocol.messages import FleetHeader, Message
 from mod_fusion.protocol.messages.calls import CALLERS, Award, Bid, Call
-from mod_fusion.protocol.radio import Radio
 from mod_fusion.vehicle.operations.dispatch.timing import RELAY_SLOTS, Timing
 
 ENOUGH_COPIES = 3
@@ -21,7 +21,7 @@ class _Pending:
     copies: int = 0
 
 
-class Relay:
+class CallRelay:
     """Floods a call, and passes bids and awards along the route that the call took.
 
     Each slot is drawn by half as many vehicles as the next. So the first few to speak are few in a
@@ -29,10 +29,15 @@ class Relay:
     """
 
     def __init__(
-        self, vehicle: int, radio: Radio, timing: Timing, random: np.random.Generator
+        self,
+        vehicle: int,
+        header: Callable[..., FleetHeader],
+        timing: Timing,
+        random: np.random.Generator,
     ) -> None:
+        """`header` gives the header of a message to any recipients."""
         self._vehicle = vehicle
-        self._radio = radio
+        self._header = header
         self._slot = timing.relay_slot
         self._random = random
         self._pending: dict[int, _Pending] = {}
@@ -61,9 +66,7 @@ class Relay:
         for call in [each.call for each in self._pending.values() if now >= each.due]:
             del self._pending[call.call]
             route = (*call.route, self._vehicle)
-            outbox.append(
-                replace(call, header=self._radio.header(), hops=call.hops - 1, route=route)
-            )
+            outbox.append(replace(call, header=self._header(), hops=call.hops - 1, route=route))
         return outbox
 
     def forward(self, message: Bid | Award) -> list[Message]:
@@ -72,4 +75,4 @@ class Relay:
             return []
         path = (CALLERS, *message.route, message.vehicle)
         onward = path[path.index(self._vehicle) + (1 if isinstance(message, Award) else -1)]
-        return [replace(message, header=self._radio.header(onward))]
+        return [replace(message, header=self._header(onward))]

@@ -11,10 +11,10 @@ from samples_calls import SAMPLES
 from scipy.optimize import linear_sum_assignment
 
 from mod_fusion.protocol.messages import Battery, Status, StatusReport
-from mod_fusion.protocol.messages.calls import Readiness
+from mod_fusion.protocol.messages.calls import Readiness, map_hash
 from mod_fusion.protocol.validation import RejectedError
 from mod_fusion.vehicle.operations.dispatch import known_calls
-from mod_fusion.vehicle.operations.dispatch.arbiter import MARGIN, Outcome
+from mod_fusion.vehicle.operations.dispatch.arbiter import MARGIN, CallOutcome
 from mod_fusion.vehicle.operations.dispatch.availability import EMPTY_WEIGHT
 
 STREET = grid_city(1, 60, support=(0,))
@@ -30,7 +30,11 @@ def test_a_caller_knows_the_nearest_vehicle_within_three_seconds_and_boards_it()
     town.run(3)
     assert (user.coming, user.arbiter.coming.seconds) == (1, 12 * STEP)
     town.run(12 * STEP)
-    assert (user.arbiter.outcome, user.arbiter.served_by, user.counted) == (Outcome.SERVED, 1, 0)
+    assert (user.arbiter.outcome, user.arbiter.served_by, user.counted) == (
+        CallOutcome.SERVED,
+        1,
+        0,
+    )
 
 
 def test_a_vehicle_about_to_drop_off_nearby_beats_a_vacant_one_far_away():
@@ -129,7 +133,7 @@ def test_a_cancelled_call_frees_its_vehicle_at_once_and_a_vanished_caller_within
     cancelling.cancel()
     vanishing.is_up = False
     town.run(0.1)
-    assert (cancelling.arbiter.outcome, town.taxis[0].fetching) == (Outcome.CANCELLED, None)
+    assert (cancelling.arbiter.outcome, town.taxis[0].fetching) == (CallOutcome.CANCELLED, None)
     town.run(LEASE)
     assert town.taxis[1].fetching is None
 
@@ -156,7 +160,7 @@ def test_a_call_is_relayed_by_vehicles_that_cannot_serve_it(relays, is_served):
         taxi.drive = lambda: None
     user = town.call(0, 1, patience=300.0)
     town.run(31 * STEP)
-    assert user.arbiter.outcome == (Outcome.SERVED if is_served else Outcome.REFUSED)
+    assert user.arbiter.outcome == (CallOutcome.SERVED if is_served else CallOutcome.REFUSED)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -165,7 +169,7 @@ def test_a_call_that_nobody_serves_is_refused_and_counted_once_on_a_lossy_radio(
     town.loss, town.repeats = 0.3, 0.5
     user = town.call(0, 1, patience=30.0)
     town.run(30.1)
-    assert user.arbiter.outcome == Outcome.REFUSED
+    assert user.arbiter.outcome == CallOutcome.REFUSED
     town.run(2 * LEASE)
     assert user.counted == 1
 
@@ -218,6 +222,15 @@ def test_a_vehicle_bids_only_for_rides_that_its_battery_lasts_for(tmp_path):
     assert (far.coming, near.coming) == (1, 0)
 
 
+def test_a_device_needs_the_fleets_map_and_none_of_its_settings():
+    device = street(planner="adaptive", demand_model="rate", patience=7)
+    user = device.call(3, 4)
+    call = user.device.step(1001.0 + STEP)[0]
+    street().validator.check(call)
+    with pytest.raises(RejectedError, match="another model"):
+        Town([], city=grid_city(2, 30, support=(0,))).validator.check(call)
+
+
 BAD_FIELDS = [
     *((0, {"pickup": 60}), (0, {"limit": math.nan}), (0, {"hops": 2}), (0, {"call": 2**53 + 1})),
     *((0, {"route": (5, 5)}), (0, {"heard": (1,) * 33}), (0, {"patience": -1.0})),
@@ -229,7 +242,7 @@ BAD_FIELDS = [
 @pytest.mark.parametrize(("sample", "change"), BAD_FIELDS)
 def test_a_malformed_message_is_rejected(sample, change):
     town, message = street(), SAMPLES[sample]
-    message = replace(message, header=replace(message.header, model=town.model.hash))
+    message = replace(message, header=replace(message.header, model=map_hash(town.roads)))
     town.validator.check(message)
     with pytest.raises(RejectedError):
         town.validator.check(replace(message, **change))

@@ -9,7 +9,7 @@ import os
 import pytest
 from auction_town import LEASE, Town
 
-from mod_fusion.vehicle.operations.dispatch.arbiter import Outcome
+from mod_fusion.vehicle.operations.dispatch.arbiter import CallOutcome
 
 HISTORIES = int(os.environ.get("MOD_FUSION_HISTORIES", "16"))
 REGIONS = 56
@@ -78,12 +78,12 @@ def test_every_call_ends_once_and_its_caller_is_told_the_truth(seed):
     town = played(seed)
     for user in town.users:
         arbiter = user.arbiter
-        assert user.counted <= (arbiter.outcome in (Outcome.CANCELLED, Outcome.REFUSED))
-        if arbiter.outcome == Outcome.SERVED:
+        assert user.counted <= (arbiter.outcome in (CallOutcome.CANCELLED, CallOutcome.REFUSED))
+        if arbiter.outcome == CallOutcome.SERVED:
             assert arbiter.served_by == user.boarded.number
         if user.is_up:
             assert arbiter.outcome is not None
             assert not user.device.calls
             if user.boarded and not user.met_a_crash:
-                assert arbiter.outcome == Outcome.SERVED
+                assert arbiter.outcome == CallOutcome.SERVED
     assert not any(taxi.fetching or taxi.carrying for taxi in town.taxis)
