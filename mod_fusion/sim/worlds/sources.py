@@ -157,7 +157,7 @@ def local_time(settings: SimSettings, trips: Trips, seconds: float) -> float:
     if trips.timezone:
         return to_local(instant, trips.timezone)
     latest = (trips.times - trips.utc_offsets).searchsorted(instant, side="right") - 1
-    return instant + float(trips.utc_offsets[max(latest, 0)])
+    return instant + float(trips.utc_offsets[max(int(latest), 0)])
 
 
 def find_gaps(settings: SimSettings, trips: Trips) -> tuple[tuple[float, float], ...]:
