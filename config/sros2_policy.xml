@@ -102,6 +102,7 @@
             <topic>walk</topic>
             <topic>/fleet/usage</topic>
             <topic>/fleet/vehicle_0/pose</topic>
+            <topic>/fleet/vehicle_0/status</topic>
             <topic>/fleet/vehicle_0/walk</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>

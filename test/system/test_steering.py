@@ -87,6 +87,8 @@ def test_an_example_driver_with_a_low_battery_charges_and_then_cruises_on(tmp_pa
         batteries = rig.listen("/vehicle_0/battery", BatteryState)
         fixes = rig.listen("/vehicle_0/fix", NavSatFix, reliable=False)
         poses = rig.listen("/vehicle_0/pose", PoseStamped)
+        is_own_frame = example == "gnss_driver"
+        copies = rig.listen("/fleet/vehicle_0/status", StatusReport) if is_own_frame else statuses
         rig.node("planner", 0)
         rig.until_saying(0, "planner", "no battery reading")
         command = [sys.executable, ROOT / f"examples/{example}.py", "--ros-args"]
@@ -97,7 +99,8 @@ def test_an_example_driver_with_a_low_battery_charges_and_then_cruises_on(tmp_pa
         rig.until("the errand's end", lambda: errands and errands[-1].purpose == Errand.NONE)
         rig.until_planning([0])
     assert [errand.name for errand in errands if errand.purpose == Errand.CHARGE] == ["depot"]
-    assert StatusReport.CHARGING in [report.status for report in statuses]
+    for reports in (statuses, copies):  # the latter is what a monitor reads
+        assert StatusReport.CHARGING in [report.status for report in reports]
     track = [(pose.pose.position.x, pose.pose.position.y) for pose in poses]
     track += [city.georeference.to_map(fix.longitude, fix.latitude) for fix in fixes]
     assert min(math.dist(place, charger) for place in track) < 0.1

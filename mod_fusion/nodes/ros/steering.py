@@ -79,6 +79,7 @@ class PlannerStation(Station):
         """The pose of the route that was last sent as the goal."""
         self._followers = 0
         self._copies = self._open_copies()
+        self._copy(StatusReport(self._settings.vehicle_id, self._status))
         self._next_copy = 0.0
         self._repeated_at = -math.inf
         """When the planner was last given the pose of a silent driver again."""
@@ -211,7 +212,9 @@ class PlannerStation(Station):
 
     def _deliver(self, message: Message) -> None:
         if isinstance(message, Occupancy | StatusReport):
-            self._status = self._status.after(message)
+            before, self._status = self._status, self._status.after(message)
+            if self._status is not before:
+                self._copy(StatusReport(message.vehicle, self._status))
         super()._deliver(message)
 
     def _hear(self, messages: Sequence[Message]) -> None:
@@ -293,7 +296,7 @@ class PlannerStation(Station):
     def _open_copies(self) -> dict[type, Any]:
         """Topics for a monitor, which could not find or read those of this vehicle's driver."""
         ports, vehicle = self.ports, self._settings.vehicle_id
-        fleet, kinds = ports.namespaces.fleet, (Pose, Walk)
+        fleet, kinds = ports.namespaces.fleet, (Pose, Walk, StatusReport)
         usual = [topic_name(kind, fleet, vehicle_namespace(fleet, vehicle)) for kind in kinds]
         is_map = ports.frame.name == FRAME and ports.frame.placement.is_map
         is_usual = usual == [ports.resolved_name(kind) for kind in kinds]
