@@ -3,7 +3,7 @@
 from datetime import datetime
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, DateFormatter
+from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 from matplotlib.figure import Figure
 
 from mod_fusion.arrays import Floats
@@ -52,8 +52,8 @@ def hours_figure(results: Results) -> Figure | None:
     return figure
 
 
-def _shares_in_time(results: Results, cell: Cell) -> tuple[list[datetime], Floats]:
-    """The start of each local hour, and the share of its requests, of all seeds, served in time."""
+def _shares_in_time(results: Results, cell: Cell) -> tuple[Floats, Floats]:
+    """Each local hour's start in days, and the share of all seeds' requests served in time."""
     totals: dict[str, Floats] = {}
     for seed in results.seeds:
         for row in results.runs[cell][seed].hours:
@@ -62,4 +62,4 @@ def _shares_in_time(results: Results, cell: Cell) -> tuple[list[datetime], Float
             total += (hour.served_within_target, hour.requests)
     in_time, requests = np.reshape(list(totals.values()), (-1, 2)).T
     shares = in_time / np.where(requests >= MIN_REQUESTS, requests, np.nan)
-    return list(map(datetime.fromisoformat, totals)), shares
+    return date2num([datetime.fromisoformat(time) for time in totals]), shares

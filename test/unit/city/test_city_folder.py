@@ -151,6 +151,6 @@ def test_the_bundled_adlershof_has_two_way_streets_and_says_that_its_demand_is_m
     metres = np.hypot(*(city.streets.ends - city.streets.starts).T)
     assert metres[city.streets.two_way].sum() > 0.6 * metres.sum()
     assert city.georeference.region_at(13.5340, 52.4318) >= 0
-    credits = " ".join(city.about["credits"])
-    assert "OpenStreetMap contributors, ODbL" in credits
-    assert "made up" in credits
+    credited = " ".join(city.about["credits"])
+    assert "OpenStreetMap contributors, ODbL" in credited
+    assert "made up" in credited
