@@ -107,8 +107,8 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
         for turn in count():
             robot = turn % len(ROBOTS)
             pauses.append(pause_on_the_move(rig, robot, poses[robot]))
-            idle(rig, 60)
-            if time.time() - began > 60 * MINUTES:
+            idle(rig, min(60, began + 60 * MINUTES - time.time()))
+            if time.time() - began >= 60 * MINUTES:
                 break
         placed = calls("from")
         rig.until("the last calls", lambda: calls("(?:boarded|not served)") >= placed)

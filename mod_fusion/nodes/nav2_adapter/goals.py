@@ -11,7 +11,7 @@ SILENCE_SECONDS = 15.0
 RECOVERY_SECONDS = 8.0
 """How long each of Nav2's recoveries is reported, which covers the longest of its default ones."""
 REPLANNING_SECONDS = 5.0
-"""For up to this long after a goal is replaced, Nav2 may still follow the path to the old one."""
+"""For so long after a goal is replaced or cancelled, Nav2 may give its result to the next one."""
 
 _ROBOT_FAULTS = {
     101: "its controller is not configured",
@@ -82,7 +82,7 @@ class GoalKeeper:
         self._active: Goal | None = None
         self._heard_at = -math.inf
         self._replaced_at = -math.inf
-        """When the active goal took the place of another, if it did."""
+        """When a goal was last replaced or cancelled, unless Nav2 has ended one since."""
         self._failed: Goal | None = None
         self._retry_at = -math.inf
         self._recoveries = 0
@@ -92,19 +92,20 @@ class GoalKeeper:
     def want(self, now: float, goal: Goal | None) -> None:
         """Drive to this goal, or with None stand. Call it often: it also does the retrying."""
         if self._active and now - self._heard_at > SILENCE_SECONDS:
-            self._stop()
+            self._stop(now)
             self.trouble = "Nav2 has stopped answering"
         if not self._navigator.is_ready():
             self.trouble = "no navigate_to_pose action: is Nav2 running in this namespace?"
         elif goal is None:
             self.trouble = ""
         elif goal != self._active and (goal != self._failed or now >= self._retry_at):
-            self._replaced_at = now if self._active else -math.inf
+            if self._active:
+                self._replaced_at = now
             self._active, self._heard_at = goal, now
             self.sent += 1
             self._navigator.send(self.sent, goal)
         if goal != self._active:
-            self._stop()
+            self._stop(now)
 
     def hear(self, now: float, ticket: int, recoveries: int = 0) -> None:
         """Take note of feedback: Nav2 is at work on a goal, and has tried so many recoveries."""
@@ -127,9 +128,13 @@ class GoalKeeper:
             return None
         goal, self._active = self._active, None
         self.trouble = ""
+        is_recent, self._replaced_at = now - self._replaced_at <= REPLANNING_SECONDS, -math.inf
+        # Nav2 credits the end of an old path to the new goal, and as it cancels a goal it aborts
+        # the next with no error code. In both cases the new goal is sent once more.
+        if is_recent and outcome in (GoalOutcome.SUCCEEDED, GoalOutcome.ABORTED) and not error_code:
+            return None
         if outcome is GoalOutcome.SUCCEEDED:
-            # Nav2 credits the end of the old path to the new goal, so that is sent once more.
-            return Verdict(goal) if now - self._replaced_at > REPLANNING_SECONDS else None
+            return Verdict(goal)
         self._failed, self._retry_at = goal, now + RETRY_SECONDS
         self._shown_until = now + 2 * RETRY_SECONDS
         if outcome is GoalOutcome.REJECTED:
@@ -139,10 +144,12 @@ class GoalKeeper:
         elif error_code in _ROBOT_FAULTS:
             self.trouble = f"Nav2 cannot drive: {_ROBOT_FAULTS[error_code]}"
         else:
-            return Verdict(goal, _GOAL_FAULTS.get(error_code, f"error code {error_code}"))
+            failure = _GOAL_FAULTS.get(error_code, f"error code {error_code}")
+            self.trouble = f"Nav2 gave up a goal: {failure}"
+            return Verdict(goal, failure)
         return None
 
-    def _stop(self) -> None:
+    def _stop(self, now: float) -> None:
         if self._active:
-            self._active = None
+            self._active, self._replaced_at = None, now
             self._navigator.cancel()

@@ -67,6 +67,8 @@ class Pilot:
         self._errand: Errand | None = None
         self._errand_goal: Goal | None = None
         """None once the robot is there."""
+        self._failed: Goal | None = None
+        """The last goal that Nav2 ended, if it failed."""
         self._leaves_at: float | None = None
         """When the stop at a pickup or a drop-off ends."""
         self._ended: deque[tuple[int, Progress]] = deque(maxlen=_REMEMBERED_CALLS)
@@ -162,6 +164,11 @@ class Pilot:
         """Act on the end of a goal. Returns whether the vehicle should avoid that place."""
         goal, failure = verdict
         if goal != self.goal:
+            return False
+        is_first_failure = bool(failure) and goal != self._failed
+        self._failed = goal if failure else None
+        # Nav2's planner fails now and then on an open street, so what matters gets a second try.
+        if is_first_failure and (self.calls or self._errand):
             return False
         self.error = ""
         if self.calls and not failure:

@@ -74,6 +74,16 @@ def test_a_success_just_after_a_change_of_goal_may_be_the_old_goals_and_is_check
     assert keeper.end(9.9, 3, GoalOutcome.SUCCEEDED) == Verdict(B)
 
 
+def test_a_goal_that_nav2_aborts_as_it_cancels_the_one_before_is_sent_again():
+    keeper = GoalKeeper(orders := Orders())
+    for goal in (A, None, B):
+        keeper.want(9.0, goal)
+    assert keeper.end(9.5, 2, GoalOutcome.ABORTED) is None
+    keeper.want(9.5, B)
+    assert orders == [A, "cancel", B, B]
+    assert keeper.end(9.9, 3, GoalOutcome.ABORTED) == Verdict(B, "error code 0")
+
+
 @pytest.mark.parametrize(
     ("outcome", "code", "told"),
     [
@@ -159,10 +169,13 @@ def test_each_place_that_cannot_be_reached_has_its_own_consequence(pilot):
     assert pilot.conclude(0.0, Verdict(CRUISE, "no path"))
     assert pilot.goal is None
     pilot.assign(assignment(2))
-    assert not pilot.conclude(0.0, Verdict(A, "no path"))
-    assert replies(pilot)[-1] == (2, Progress.REFUSED)
+    for progress in (Progress.ACCEPTED, Progress.REFUSED):  # one failure may be Nav2's own
+        assert not pilot.conclude(0.0, Verdict(A, "no path"))
+        assert replies(pilot)[-1] == (2, progress)
     board(pilot)
     pilot.conclude(6.0, Verdict(B, "no path"))
+    assert not pilot.error
+    pilot.conclude(9.0, Verdict(B, "no path"))
     assert (pilot.goal, pilot.error) == (B, "cannot reach the destination of call 1: no path")
 
 
