@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -116,7 +116,7 @@ class Adapter:
         def screen(ros_message: Any) -> None:
             message = from_ros(kind, ros_message, self._settings.vehicle_id, self._roads)
             try:
-                self._validator.check(cast(m.OnboardMessage, self._frame.to_map(message)))
+                self._validator.check(self._frame.to_map(message))
             except RejectedError as reason:
                 text = f"rejected a message on {kind.topic}: {reason}"
                 self._node.get_logger().warning(text, throttle_duration_sec=60.0)

@@ -50,7 +50,7 @@ def to_ros(message: m.Message, roads: RoadMap, stamp: Callable[[], Time]) -> Any
     return _encode(message)
 
 
-def from_ros(kind: type, ros_message: Any, vehicle: int, roads: RoadMap) -> m.Message:
+def from_ros(kind: type, ros_message: Any, vehicle: int, roads: RoadMap) -> m.TopicMessage:
     """A ROS message as a `kind`. `vehicle` is the one whose topic it came on."""
     if kind is m.Pose:
         return m.Pose(vehicle, *_position(ros_message))
@@ -64,7 +64,7 @@ def from_ros(kind: type, ros_message: Any, vehicle: int, roads: RoadMap) -> m.Me
         places = (_position(pose) for pose in ros_message.poses)
         return m.Walk(vehicle, tuple([roads.nearest_region(*place) for place in places]))
     given = () if TOPICS[kind].is_shared else (vehicle,)
-    message: m.Message = kind(*given, *_decode(kind, ros_message))
+    message: m.TopicMessage = kind(*given, *_decode(kind, ros_message))
     return message
 
 

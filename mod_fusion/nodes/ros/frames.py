@@ -76,7 +76,7 @@ class DriverFrame:
         x, y = self._city.georeference.to_map(fix.longitude, fix.latitude)
         return Place(float(x), float(y))
 
-    def to_map(self, message: m.Message) -> m.Message:
+    def to_map(self, message: m.TopicMessage) -> m.TopicMessage:
         """A message from the driver, with its positions in the city's `map`."""
         return _moved(message, lambda x, y: self.placement.to_map(x, y)[:2])
 
@@ -102,11 +102,11 @@ class DriverFrame:
 Frame = DriverFrame
 
 
-def _moved(message: Any, move: Callable[[float, float], Sequence[float]]) -> m.Message:
+def _moved(message: Any, move: Callable[[float, float], Sequence[float]]) -> m.TopicMessage:
     for x, y in _PLACES.get(type(message), ()):
         moved = move(getattr(message, x), getattr(message, y))
         message = replace(message, **{x: moved[0], y: moved[1]})
-    return cast(m.Message, message)
+    return cast(m.TopicMessage, message)
 
 
 class PoseSource(NamedTuple):

@@ -110,7 +110,7 @@ class HardwarePorts(Ports):
         ros_type = self._source.ros_type if kind is m.Pose else TOPICS[kind].ros_type
         return self.endpoints.subscribe(ros_type, topic, take, live_qos(kind, False), raw)
 
-    def _read(self, kind: type, vehicle: int, ros_message: Any) -> m.Message:
+    def _read(self, kind: type, vehicle: int, ros_message: Any) -> m.TopicMessage:
         if kind is m.Pose:
             x, y, self.heading = self._source.read(self.frame, ros_message)
             return m.Pose(vehicle, x, y)

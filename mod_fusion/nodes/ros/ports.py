@@ -15,7 +15,7 @@ from mod_fusion.nodes.ros.names import namespaces
 from mod_fusion.nodes.ros.serialized import read_radio
 from mod_fusion.nodes.ros.topics import TOPICS, topic_name
 from mod_fusion.protocol.machine import Machine
-from mod_fusion.protocol.messages import Message, RadioMessage, Survey
+from mod_fusion.protocol.messages import Message, RadioMessage, Survey, TopicMessage
 from mod_fusion.protocol.validation import RejectedError, Validator
 
 
@@ -94,7 +94,7 @@ class Ports:
         quality = self._quality(kind, False)
         return self._node.create_subscription(TOPICS[kind].ros_type, topic, take, quality, raw=raw)
 
-    def _read(self, kind: type, vehicle: int, ros_message: Any) -> Message:
+    def _read(self, kind: type, vehicle: int, ros_message: Any) -> TopicMessage:
         return from_ros(kind, ros_message, vehicle, self.machine.fleet_model.roads)
 
     def _write(self, message: Message) -> Any:

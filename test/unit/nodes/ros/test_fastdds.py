@@ -71,8 +71,12 @@ def test_a_profile_that_does_not_load_is_refused(monkeypatch, tmp_path, variable
         prepare_dds(RMW)
 
 
-def test_another_middleware_is_left_alone(monkeypatch):
+def test_another_middleware_is_left_alone_with_a_warning(monkeypatch):
     monkeypatch.setenv(PROFILE_VARIABLES[2], "missing.xml")
+    monkeypatch.delenv("CYCLONEDDS_URI", raising=False)
+    (warning,) = prepare_dds("rmw_cyclonedds_cpp")
+    assert "ignores it; name cyclonedds_fleet.xml in CYCLONEDDS_URI" in warning
+    monkeypatch.setenv("CYCLONEDDS_URI", "cyclonedds_fleet.xml")
     assert prepare_dds("rmw_cyclonedds_cpp") == []
 
 
