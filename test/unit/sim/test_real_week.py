@@ -8,6 +8,7 @@ import pytest
 from grids import grid_city
 from replays import EIGHT, chargers_at, played, random_trips, street, timed, trips_of
 
+import mod_fusion
 from mod_fusion.city.city import Slots
 from mod_fusion.errors import InputError
 from mod_fusion.protocol.messages import Status
@@ -55,6 +56,18 @@ def test_batch_dispatch_gives_a_call_to_a_vehicle_that_is_about_to_drop_off():
     run = played(street(), trips, **CALLS, dispatch="batch", vehicles=2, steps=20, patience=20)
     assert run.requests[1].vehicle == run.requests[0].vehicle
     assert run.requests[1].picked_up <= 60
+
+
+def test_a_users_own_dispatcher_decides():
+    class Farthest(mod_fusion.Dispatcher):
+        def dispatch(self, desk):
+            for call in desk.calls():
+                if call.vehicle is None:
+                    desk.assign(desk.seconds_to(call).argmax(), call)
+
+    city, trips = street(supply=(2, 9)), trips_of((10, 3, 3, 10))
+    run = played(city, trips, **CALLS, dispatch=Farthest, vehicles=8, steps=12)
+    assert run.requests[0].picked_up == 70
 
 
 def test_mixed_booking_and_patience_are_drawn_as_asked_and_change_no_request():
