@@ -57,6 +57,11 @@ class Routes:
         """(regions,): the mean steps of each region's edges out, or None if all take one."""
         return None
 
+    @cached_property
+    def usual_steps(self) -> float:
+        """The median of `leaving_steps`."""
+        return 1.0 if self.leaving_steps is None else float(np.median(self.leaving_steps))
+
     def steps_to(self, destination: int) -> NDArray[Any]:
         """(regions,): the steps from each region to a destination, or `unreachable`."""
         return self.tree(destination).steps

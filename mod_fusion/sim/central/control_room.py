@@ -100,8 +100,9 @@ class ControlRoom:
         world, now, cruising = self._world, self._world.now, {}
         moment = world.calendar.hour(now), world.calendar.weekday(now)
         rate = past_rate(self._history, world.settings.share, *moment)
+        edge_steps = world.travel.routes(now).usual_steps
         for vehicle, region in vacant.items():
-            stands = self._parking[vehicle].should_stand(now, region, rate, len(vacant))
+            stands = self._parking[vehicle].should_stand(now, region, rate, len(vacant), edge_steps)
             self._park(vehicle, stands)
             if stands:
                 world.steer(vehicle, [region])

@@ -12,14 +12,14 @@ from mod_fusion.sim.central.base import Controller, Fleet
 from mod_fusion.vehicle.operations.planning.baselines.past import period_of
 from mod_fusion.vehicle.operations.planning.beam import BeamSearch, Rewards, onward_values
 
-DEPTH = 10
-WIDTH = 12
+DEPTH = 8
+WIDTH = 16
 SMOOTHED_SHARE = 0.4
 """The share of past pickups that is spread along the roads, since few regions have many."""
 SMOOTHING = 3
-RATE_POWER = 0.6
-DISCOUNT = 0.88
-CLAIMED = 0.1
+RATE_POWER = 0.5
+DISCOUNT = 0.92
+CLAIMED = 0.45
 """The share of a region's worth that is left once another vehicle's walk has it."""
 MOST_CLAIMS = 4
 ONWARD_WEIGHT = 0.05
@@ -46,6 +46,7 @@ class Sweep(Controller):
         self._gains[:, :, 2] = CLAIMED ** np.arange(MOST_CLAIMS + 1)[:, None]
         # The noise breaks ties by the seed.
         self._noise = 1.0 + 1e-6 * random.random(len(roads))
+        self._linear = np.zeros(len(roads))
         self._walks: dict[int, list[int]] = {}
         self._period: tuple[float, int | None] | None = None
         self._worth = self._onward = np.zeros(len(roads))
@@ -65,7 +66,7 @@ class Sweep(Controller):
             if vehicle not in kept:
                 patterns = np.minimum(claims, MOST_CLAIMS)
                 rewards = Rewards(
-                    self._worth, exposed, patterns, self._gains, 0.0, self._onward, 1.0
+                    self._worth, exposed, patterns, self._gains, self._linear, self._onward, 1.0
                 )
                 planned[vehicle] = walk = self._search.best_walk(region, rewards, fleet.routes)
                 claims[walk] += 1

@@ -107,7 +107,8 @@ class Errands:
         """Whether cruising for hails is not worth the km."""
         if self._parking is None or (rate := self._rate(now, situation)) is None:
             return False
-        return self._parking.should_stand(now, situation.region, rate, self._vacant(situation))
+        vacant, edge_steps = self._vacant(situation), self._geography.travel.routes(now).usual_steps
+        return self._parking.should_stand(now, situation.region, rate, vacant, edge_steps)
 
     def park(self, region: int, stands: bool) -> list[Message]:
         """The order to park or to drive on, if a new walk changes which the vehicle does."""

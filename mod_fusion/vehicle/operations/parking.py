@@ -33,7 +33,7 @@ class Cruisers(NamedTuple):
     """What the rates alone say of parking."""
 
     wanted: float
-    """How many vehicles it pays to have cruising."""
+    """How many vehicles it pays to have cruising, if an edge takes one step."""
     is_busy: Bools
     """(regions,): where a vehicle may stand."""
 
@@ -47,12 +47,22 @@ class Parking:
         self._stand_seconds = STAND_STEPS * settings.step_seconds
         self._draw, self._drawn_at = 0.0, -math.inf
 
-    def should_stand(self, now: float, region: int, rate: Floats, vacant: float) -> bool:
-        """Whether to stand here, given requests an hour by region and the vacant vehicles."""
+    def should_stand(
+        self, now: float, region: int, rate: Floats, vacant: float, edge_steps: float
+    ) -> bool:
+        """Whether to stand here.
+
+        Args:
+            now: The time on the vehicle's clock.
+            region: Where it is.
+            rate: The fleet's requests an hour, by region.
+            vacant: How many vehicles are vacant.
+            edge_steps: The steps that a usual edge takes at this hour.
+        """
         if abs(now - self._drawn_at) > 0.9 * self._stand_seconds:
             self._draw, self._drawn_at = self._random.random(), now
         cruisers = self._cruisers(rate)
-        return bool(cruisers.is_busy[region] and self._draw * vacant > cruisers.wanted)
+        return bool(cruisers.is_busy[region] and self._draw * vacant > edge_steps * cruisers.wanted)
 
 
 def parks_for_hails(settings: VehicleSettings) -> bool:

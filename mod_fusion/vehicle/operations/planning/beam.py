@@ -24,7 +24,7 @@ class Rewards(NamedTuple):
 
     A region that is first entered at some tick earns
 
-        worth × kept × x × (1 − convexity + convexity × x),   x = min(carried × exposed + added, 1)
+        worth × kept × x / (1 + convexity × (1 − x)),   x = min(carried × exposed + added, 1)
 
     where `carried`, `added` and `kept` are looked up by the region's pattern and that tick.
     """
@@ -36,7 +36,7 @@ class Rewards(NamedTuple):
     """Each region's row in `gains`, which says what other vehicles are about to do there."""
     gains: NDArray[np.float32]
     """(patterns, ticks, 3): `carried`, `added` and `kept`."""
-    convexity: float
+    convexity: Floats
     beyond: Floats
     """What it is worth to end a walk in each region, before `beyond_weight`."""
     beyond_weight: float
@@ -111,7 +111,7 @@ def _search(
     patterns: NDArray[np.uint16],
     gains: NDArray[np.float32],
     ticks: int,
-    convexity: float,
+    convexity: Floats,
     beyond: Floats,
     beyond_weight: float,
 ) -> list[int]:
@@ -136,7 +136,7 @@ def _search(
                     x = gains[row] * exposed[region] + gains[row + 1]
                     reward = worth[region] * gains[row + 2]
                     if x < 1.0:
-                        reward *= x * (1.0 - convexity + convexity * x)
+                        reward *= x / (1.0 + convexity[region] * (1.0 - x))
                 if has_turns:
                     turn = (here * DIRECTIONS + way_in) * DIRECTIONS + directions[edge]
                     reward -= BLOCKED_TURN * blocked[turn]
@@ -169,8 +169,9 @@ def onward_values(
     roads: RoadMap, worth: Floats, discount: float, edges: int, routes: Routes | None = None
 ) -> Floats:
     """(regions,): the discounted value-to-go of cruising on from each region for so many edges."""
-    steps = routes.leaving_steps if routes else None
-    discounts = discount if steps is None else discount ** (steps / np.median(steps))
+    discounts: Floats | float = discount
+    if routes and routes.leaving_steps is not None:
+        discounts = discount ** (routes.leaving_steps / routes.usual_steps)
     exits, onward = _padded_exits(roads), np.zeros(len(worth))
     for _ in range(edges):
         onward = (worth + discounts * onward).take(exits).max(axis=0)

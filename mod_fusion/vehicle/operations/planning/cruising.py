@@ -1,4 +1,13 @@
-"""The search for a walk that meets users who hail in the street."""
+"""The search for a walk that meets users who hail in the street.
+
+A sweep is worth the users who would otherwise give up. If peers sweep a region of rate r about f
+times in one patience, and it has been unswept for a share x of that time, those users number
+
+    r × (1 − exp(−f)) / f × (exp(f x) − 1) / (exp(f) − 1)
+
+A fleet does best with f = log(r / θ), for the threshold θ that uses up its sweeps. So a busy region
+is worth less than its rate says, and little until its users are about to leave.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,25 +26,28 @@ from mod_fusion.vehicle.operations.planning.beam import BeamSearch, Rewards, onw
 from mod_fusion.vehicle.operations.planning.outlook import VISIT_TICKS, Itineraries
 from mod_fusion.vehicle.sharing import Shared
 
-DEPTH = 12
+DEPTH = 10
 """Edges over which a walk is scored, with each region counted once."""
-WIDTH = 12
+WIDTH = 20
 """Walks kept at each depth."""
 DISCOUNT = 0.86
 """What a reward keeps of its worth for each edge that it lies ahead."""
-RATE_POWER = 0.475
-"""Worth grows slower than the rate, since peers would have come to a busy region anyway."""
-CONVEXITY = 0.28
-"""Worth grows a little faster than exposure, since users who have just come can be met later."""
+SWEEPS_A_REGION = 0.3
+"""The mean f that a vehicle expects of its fleet. Counting the fleet served no more users."""
+RATE_POWER = 0.85
+"""Worth grows a little slower than the formula says, since a forecast overstates its peaks."""
+CONVEX_SHARE = 0.6
+"""The share of the formula's convexity that is kept, since users also mind waiting."""
 KEEPS_TO_WALK = 0.915
 """The chance that a peer keeps to its itinerary for one more edge."""
 LEFT_TO_PEER = 0.35
 """The share of a region's worth that a peer who comes later would have had anyway."""
-ONWARD_WEIGHT = 0.105
+ONWARD_POWER = 0.6
+ONWARD_WEIGHT = 0.03
 ONWARD_DISCOUNT = 0.925
 ONWARD_EDGES = 48
 """Beyond the walk, the rates alone draw a vehicle towards demand this far away."""
-BALANCE_WEIGHT = 0.13
+BALANCE_WEIGHT = 0.05
 """The weight of the fleet's potential at the end of a walk, in the worth of a usual region."""
 
 TIE_STREAM = 103
@@ -48,6 +60,8 @@ class RegionValues:
     rate: Floats
     worth: Floats
     """The reward for entering each region once it has long been unswept. The best has 1."""
+    convexity: Floats
+    """How much faster than its exposure each region's reward grows, as in `Rewards`."""
     shares: Floats
     """Each region's share of the city's worth."""
     onward: Floats
@@ -88,7 +102,9 @@ class Cruising:
         unswept = min(float(values.shares @ exposed) + 1.0 / self._patience, 1.0)
         beyond = self._beyond(values, outlook.fleet.settled)
         patterns = outlook.visit_patterns()
-        rewards = Rewards(values.worth, exposed, patterns, self._gains, CONVEXITY, beyond, unswept)
+        rewards = Rewards(
+            values.worth, exposed, patterns, self._gains, values.convexity, beyond, unswept
+        )
         return self._search.best_walk(
             situation.region, rewards, routes, situation.turns, situation.came_from
         )
@@ -101,10 +117,28 @@ class Cruising:
     def _values_of(self, rate: Floats, log_variance: Floats, routes: Routes | None) -> RegionValues:
         hoped = rate * np.exp(np.minimum(self._settings.curiosity * np.sqrt(log_variance), 50.0))
         relative = hoped / (hoped.max() or 1.0) + 1e-6
-        worth = relative**RATE_POWER * self._noise
-        onward = onward_values(self._roads, worth, ONWARD_DISCOUNT, ONWARD_EDGES, routes)
+        sweeps = np.maximum(best_sweeps(relative, SWEEPS_A_REGION * len(relative)), 1e-6)
+        worth = (relative * -np.expm1(-sweeps) / sweeps) ** RATE_POWER
+        worth *= self._noise / worth.max()
+        # With the whole of the sweeps, the search's curve would equal the exponential at x = 1/2.
+        convexity = np.expm1(CONVEX_SHARE * sweeps / 2)
+        onward = onward_values(
+            self._roads, worth**ONWARD_POWER, ONWARD_DISCOUNT, ONWARD_EDGES, routes
+        )
         usual = float(worth @ relative / relative.sum())
-        return RegionValues(rate, worth, worth / worth.sum(), ONWARD_WEIGHT * onward, usual)
+        return RegionValues(
+            rate, worth, convexity, worth / worth.sum(), ONWARD_WEIGHT * onward, usual
+        )
+
+
+def best_sweeps(rate: Floats, total: float) -> Floats:
+    """(regions,): log(rate / θ), or 0 below θ, for the θ at which these add up to `total`."""
+    descending = -np.sort(-np.log(rate))
+    totals = descending.cumsum() - np.arange(1, len(rate) + 1) * descending
+    swept = int(totals.searchsorted(total))
+    log_threshold = (descending[:swept].sum() - total) / swept
+    sweeps: Floats = np.maximum(np.log(rate) - log_threshold, 0.0)
+    return sweeps
 
 
 def gains_by_visits(patience: int) -> NDArray[np.float32]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from grids import grid_city, scenario
+from scipy.optimize import minimize
 
 from mod_fusion.city.roads import Grid, RoadMap
 from mod_fusion.errors import InputError
@@ -12,6 +13,7 @@ from mod_fusion.protocol import messages as m
 from mod_fusion.vehicle.operations.planning import balance
 from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.cover import cover_for
+from mod_fusion.vehicle.operations.planning.cruising import best_sweeps
 from mod_fusion.vehicle.operations.planning.outlook import Itineraries, Outlook
 from mod_fusion.vehicle.operations.planning.waiting import Waiting
 
@@ -61,7 +63,7 @@ def walk(*args, **kwargs):
 
 def test_it_cruises_towards_the_demand_even_beyond_its_walk():
     assert 24 in walk(rates(r16=1, r24=2))[:4]
-    assert walk(rates(r0=5))[-1] == 8
+    assert walk(rates(r0=5))[-1] == 10
 
 
 def test_it_leaves_a_region_that_was_just_swept():
@@ -94,11 +96,23 @@ def test_curiosity_draws_it_to_where_the_rate_is_uncertain():
 
 def test_it_plans_again_in_its_turn_after_the_horizon_while_it_still_has_a_walk():
     machine, regions = planned(rates(r0=5), horizon=1)
-    assert len(regions) == 12
+    assert len(regions) == 10
     assert not machine.step(NOW + 30, [m.Pose(5, *STREET.roads.centre(regions[0]))])
     assert machine.wake_at == NOW + 31
     (request,) = machine.step(NOW + 31)
     assert isinstance(request, m.PredictionRequest)
+
+
+def test_the_best_sweeps_equal_a_numerical_optimum():
+    rate = np.random.default_rng(0).lognormal(0, 1.5, 12)
+    best = minimize(
+        lambda sweeps: rate @ np.exp(-sweeps),
+        np.full(12, 0.5),
+        bounds=[(0, None)] * 12,
+        constraints={"type": "eq", "fun": lambda sweeps: sweeps.sum() - 6},
+        tol=1e-12,
+    )
+    assert best_sweeps(rate, 6) == pytest.approx(best.x, abs=1e-4)
 
 
 def stand(rate, heard=(), **settings):
@@ -166,7 +180,7 @@ def test_in_a_crowded_fleet_it_takes_what_is_left_nearby_and_not_the_way_to_a_sw
 
 
 def test_a_peer_who_has_just_passed_does_not_hide_one_who_is_about_to():
-    demand, passed = rates(r16=1, r24=100), itinerary(1, [24], tick=TICK - 2)
+    demand, passed = rates(r16=0.3, r24=100), itinerary(1, [24], tick=TICK - 2)
     assert {16, 24} & set(walk(demand, [passed])) == {24}
     coming = [itinerary(k, [24] * 12) for k in (2, 3)]
     assert 16 in walk(demand, [passed, *coming])[:4]

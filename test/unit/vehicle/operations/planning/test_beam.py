@@ -21,7 +21,7 @@ def drawn(seed):
     gains = random.random((5, 6, 3), dtype=np.float32)
     worth, exposed, beyond = random.random((3, size))
     routes = WeightedRoutes(ROADS, random.uniform(0.4, 2.0, len(ROADS.edges)))
-    return Rewards(worth, exposed, patterns, gains, 0.3, beyond, 0.7), routes
+    return Rewards(worth, exposed, patterns, gains, 3 * random.random(size), beyond, 0.7), routes
 
 
 def score(walk, rewards, routes, discount):
@@ -32,7 +32,7 @@ def score(walk, rewards, routes, discount):
         carried, added, kept = rewards.gains[rewards.patterns[region], max(round(elapsed) - 1, 0)]
         x = min(carried * rewards.exposed[region] + added, 1.0)
         if region not in walk[:count]:
-            reward = rewards.worth[region] * kept * x * (0.7 + 0.3 * x)
+            reward = rewards.worth[region] * kept * x / (1 + rewards.convexity[region] * (1 - x))
             total += discount ** (elapsed / usual) * reward
     return total + discount ** (elapsed / usual) * 0.7 * rewards.beyond[walk[-1]]
 
