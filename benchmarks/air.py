@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 from benchmarks.hosts import Network, discovery_server, why_not
 from benchmarks.tools import row
 from mod_fusion.arrays import Floats
-from mod_fusion.nodes.launching.processes import Process, vehicle_process
+from mod_fusion.nodes.launching.processes import NodeProcess, vehicle_process
 from mod_fusion.resources import config_path
 
 SIZES = (10, 20)
@@ -122,7 +122,7 @@ def measure(case: Case, size: int, scratch: str) -> Counted:
         if case.listener:
             start("depot", [sys.executable, "-c", LISTENER], dds)
         run = {"vehicles": len(fleet), "out": scratch, "evaluate_every": 10**6}
-        city = Process(
+        city = NodeProcess(
             "city", "city", "/", file, {**parameters, **run, "wait_for_fleet": False}, {}
         )
         vehicles = [vehicle_process("/", k, file, parameters, dds) for k in range(len(fleet))]

@@ -17,7 +17,7 @@ from typing import Any
 from benchmarks.tools import memory_mb, row, scenario
 from benchmarks.whole_city import whole_city
 from mod_fusion.nodes.launching.dds import simulation_environment
-from mod_fusion.nodes.launching.processes import Process
+from mod_fusion.nodes.launching.processes import NodeProcess
 from mod_fusion.protocol import messages as m
 from mod_fusion.protocol.ticks import tick_at
 from mod_fusion.settings.sim import SimSettings
@@ -105,7 +105,7 @@ def main(bookings: tuple[str, ...] = ("hail", "app")) -> None:
         with simulation_environment(2) as dds, tempfile.TemporaryDirectory() as folder:
             os.environ.update(dds)
             values = parameters(case.settings, folder)
-            command = Process(
+            command = NodeProcess(
                 "vehicle", "vehicle", f"/vehicle_{OWN_ID}", None, values, {}
             ).command()
             with subprocess.Popen(command) as vehicle:
