@@ -195,7 +195,7 @@ class Router:
 
 
 def cut_at_borders(streets: Streets, grid: Grid) -> Streets:
-    """The same streets, in segments that each lie in one cell."""
+    """Streets cut at the cells' borders, so that each segment lies in one cell."""
     cell = np.array([grid.cell_width, grid.cell_height])
     starts, ends = streets.starts / cell, streets.ends / cell
     first, last = np.floor(np.minimum(starts, ends)) + 1, np.ceil(np.maximum(starts, ends))
@@ -206,7 +206,10 @@ def cut_at_borders(streets: Streets, grid: Grid) -> Streets:
 
 
 def following_arcs(arcs: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each arc, each that starts at its end, and how many do. `arcs` is sorted by its start."""
+    """All pairs of consecutive arcs, and each arc's number of successors.
+
+    `arcs` must be sorted by their starts.
+    """
     first, last = (np.searchsorted(arcs[:, 0], arcs[:, 1], side) for side in ("left", "right"))
     before, counted = ranges(last - first)
     return before, first[before] + counted, (last - first)[before]

@@ -37,7 +37,7 @@ class Streets:
         return np.column_stack([points.real, points.imag]), arcs
 
     def split(self, segments: Ints, points: Floats) -> "Streets":
-        """These streets with each of `segments` broken at its one of `points`."""
+        """A copy of the streets in which segment `segments[i]` is split at `points[i]`."""
         index = np.arange(len(self))
         along = np.hypot(*(points - self.starts[segments]).T)
         owners = np.concatenate([index, segments, index])

@@ -11,7 +11,7 @@ from mod_fusion.gp.model import Model
 from mod_fusion.gp.prior import Prior
 
 _REGIONS_FOR_A_TREND = 50
-"""With fewer regions, a trend would fit their noise."""
+"""The fewest regions on which a trend is fitted. On fewer it would fit their noise."""
 
 
 def fit_context_model(roads: RoadMap, counts: Floats, support: int) -> Model:

@@ -148,7 +148,7 @@ def _sweeps(results: Results) -> Figure | None:
 
 
 def _swept_settings(results: Results) -> Iterator[tuple[str, list[str]]]:
-    """Each number in which alone two or more arms differ from the reference, with those arms."""
+    """The numeric settings that a study sweeps, each with the arms that change only that one."""
     study = results.study
     case, varying = study.cases[0], study.varying()
     reference = vars(study.settings[case, study.reference])

@@ -39,7 +39,7 @@ def fleet_size_lines(search: FleetSearch) -> list[str]:
 
 
 def answer_in_words(size: FleetSize) -> str:
-    """Such as "84 vehicles (95% interval: 80 to 91)"."""
+    """The least fleet in words, such as "84 vehicles (95% interval: 80 to 91)"."""
     if not size.is_finished:
         return "the search is not finished"
     if size.vehicles is None:

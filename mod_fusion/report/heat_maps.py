@@ -64,7 +64,7 @@ def heat_maps(run: Run, frames: list[Frame], city: City, tiles: Tiles) -> dict[s
 
 
 def _counted_requests(run: Run, tiles: Tiles) -> tuple[list[int], list[Floats]]:
-    """Some steps, and at each the requests an hour that came within an hour of it, by tile."""
+    """Evenly spread steps, and each tile's rate of requests in the two hours around each."""
     step_seconds, requests = run.settings.step_seconds, run.requests or ()
     length = run.steps * step_seconds
     count = min(int(length / COUNT_SECONDS) + 1, run.steps + 1, MAX_TILE_FRAMES // len(tiles.rows))

@@ -41,7 +41,7 @@ class RequestOutcomes:
     times: Floats
     regions: Ints
     waits: Floats
-    """From each request to its boarding; NaN for a user who never boarded."""
+    """The seconds from each request to its boarding; NaN for a user who never boarded."""
     target: float
     span: tuple[float, float]
     """The first and the last moment at which a request counts."""

@@ -61,7 +61,7 @@ class Episode:
         engine, vehicles = DirectEngine(scenario, keep_frames=True), scenario.settings.vehicles
         self.city, self._group = engine.city, engine.group
         self.learners: dict[int, Learner] = {}
-        """By vehicle id."""
+        """The planner of each learning vehicle, by its id."""
         self._places: dict[int, int] = {}
         for place, machine in enumerate(self._group.machines):
             if isinstance(machine, PlannerMachine) and isinstance(machine.planner, Learner):

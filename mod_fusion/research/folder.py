@@ -50,7 +50,7 @@ class RunFolder:
     tables: dict[str, pd.DataFrame]
     """Those of `TABLES` that the run wrote, by file name."""
     places: Places | None
-    """None for a run of an earlier release whose city was not found."""
+    """Where the regions lie; None for a run of an earlier release whose city was not found."""
     maps: StoredMaps | None
 
     @classmethod

@@ -49,7 +49,7 @@ class JitterFilter:
         self._fixes: deque[complex] = deque(maxlen=RECENT_FIXES)
         """The latest fixes that were not dropped, as east + north * 1j."""
         self._reversals: deque[float] = deque(maxlen=RECENT_FIXES)
-        """For each of them, minus the product of its move and the move before."""
+        """For each recent fix, minus the dot product of its move and the move before."""
         self._smoothed = 0j
         self._speed = TOP_SPEED
         self._jumps = 0

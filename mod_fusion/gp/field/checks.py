@@ -37,7 +37,7 @@ def points(name: str, values: Any, dimensions: int | None = None) -> Floats:
 
 
 def number(name: str, value: Any) -> float:
-    """One finite number."""
+    """An argument as a float, which must be finite."""
     array = finite(name, value)
     if array.ndim:
         raise InputError(f"{name}: expected one number, not shape {array.shape}")
@@ -45,7 +45,7 @@ def number(name: str, value: Any) -> float:
 
 
 def variance(name: str, value: Any) -> float:
-    """One positive number."""
+    """An argument as a variance, which must be positive."""
     checked = number(name, value)
     if checked < 1 / LARGEST:
         raise InputError(f"{name}: must be positive, not {checked:g}")

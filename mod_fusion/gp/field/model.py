@@ -78,7 +78,7 @@ class FieldModel:
         return Kernel(model.kernel, model.signal_variance, points / self._scales, self._centre)
 
     def whiten(self, points: Floats) -> Whitened:
-        """Some points, with how the support set sees each."""
+        """The points, with their whitened covariances to the support set."""
         kernel = self.kernel(np.concatenate([self.support, points]))
         cross = kernel(slice(self.rank, None), slice(self.rank)).T
         if len(points):

@@ -84,7 +84,7 @@ class Access:
             self._note(lines, notes, self.class_fields, unknown)
 
     def rank(self, road: Fields) -> int | None:
-        """From 0 for a side street to 5 for a motorway, or None if its class is not for taxis."""
+        """A road's rank, from 0 for a side street to 5 for a motorway; None if not for taxis."""
         classes = _values([road], self.class_fields)
         ranks = [rank for name in classes if (rank := _rank(name)) is not None]
         if self._drivable:

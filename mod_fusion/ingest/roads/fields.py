@@ -160,6 +160,6 @@ def listed_tags(value: Any) -> Mapping[str, Any]:
 
 
 def shown(values: Iterable[str], most: int = 10) -> str:
-    """Some of a field's values, for a message."""
+    """A few of a field's values, written for a message to the user."""
     listed = sorted(set(values))
     return ", ".join(repr(value[:30]) for value in listed[:most]) + ", ..." * (len(listed) > most)

@@ -29,7 +29,7 @@ class Given(NamedTuple):
     """Parameters that ROS itself reads, such as `use_sim_time`."""
 
     def parameters(self, settings: NodeSettings) -> dict[str, Any]:
-        """All of them, in the types that `settings` gave them: [-74, 40.7] is no ROS parameter."""
+        """All arguments, typed as in `settings`, since [-74, 40.7] is no ROS parameter."""
         names = [name for _, layer in self.layers for name in layer]
         return {name: getattr(settings, name) for name in names} | self.of_ros
 
@@ -44,7 +44,7 @@ class Arguments:
         return str(self._values.get(PREFIX + name, self._values.get(name, "")))
 
     def value(self, name: str) -> Any:
-        """In the type of its setting, or else as true or false. None if it is empty."""
+        """An argument in the type of its setting, or else as true or false; None if empty."""
         text = self.text(name)
         if not text:
             return None

@@ -56,7 +56,7 @@ class NodeProcess:
     environment: dict[str, str]
 
     def command(self) -> list[str]:
-        """Its command line without `ros2 run`."""
+        """The command line that starts the node without `ros2 run`."""
         command = [sys.executable, "-m", f"mod_fusion.nodes.{self.executable}", "--ros-args"]
         command += ["-r", f"__ns:={self.namespace}"]
         if self.parameter_file:
@@ -82,7 +82,7 @@ class Deployment:
     out: Path
     layout: str = LAYOUTS[0]
     speed: float | None = None
-    """None for lockstep."""
+    """How many times faster than real time the fleet runs; None for lockstep."""
     monitor: bool = False
     options: dict[str, Any] = field(default_factory=dict)
     """Further parameters of the nodes."""

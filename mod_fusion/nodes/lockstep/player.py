@@ -68,7 +68,7 @@ class _PolledPorts(Ports):
 
     def __init__(self, *arguments: Any) -> None:
         self.readers: dict[tuple[type, int | None], Reader] = {}
-        """By kind and, unless the topic is shared, vehicle."""
+        """The subscriptions, by kind of message and, unless the topic is shared, by vehicle."""
         super().__init__(*arguments)
 
     def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None], raw: bool) -> None:

@@ -37,7 +37,7 @@ class FleetKey:
     credits: object
     """The sources of the city's data, as its `city.yaml` lists them."""
     clock: str
-    """Empty in a simulation, whose city node shows its own clock."""
+    """The time to show. It is empty in a simulation, whose city node shows its own clock."""
     statuses: Counter[Status]
     lost: tuple[int, ...]
     hears_another_model: bool

@@ -215,7 +215,7 @@ class Listener:
             )
 
     def _hear(self, source: _Source, serialized: bytes) -> None:
-        """Only the last one before each tick is read, however fast a driver publishes."""
+        """Keep a message unread. Only the last before each tick is read, however many come."""
         if len(serialized) > MAX_PATH_BYTES:
             self.rejected["wrong size"] += 1
         elif source in self._subscriptions:

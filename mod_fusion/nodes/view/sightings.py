@@ -20,7 +20,7 @@ class Latest(Generic[_Item]):
     def __init__(self, silence: float, capacity: int = MAX_VEHICLES) -> None:
         """A vehicle counts as departed after `silence` seconds."""
         self.items: dict[int, _Item] = {}
-        """From the longest silent to the last heard."""
+        """Each vehicle's last message, ordered from the longest silent to the last heard."""
         self.version = 0
         self.capacity = capacity
         self._silence = silence

@@ -17,7 +17,7 @@ from mod_fusion.vehicle.operations.planning.peers import Peers
 STALL_SECONDS = 360.0
 """No signal or queue holds a vehicle in one region for this long."""
 STALL_STEPS = 12
-"""With long steps a vehicle may stand for this many instead, or for twice `stall_seconds`."""
+"""Steps for which a vehicle may stand if steps are long, or else twice `stall_seconds`."""
 
 
 class AnnouncingPeers(Peers):

@@ -44,7 +44,7 @@ WINDOW = 16
 RECENT_SECONDS = 2 * 3600.0
 """In this time, evidence within the window fades to 1/e."""
 RECENT_TICKS = 240
-"""With long steps it takes this many instead, so that none fades away before it joins the past."""
+"""The least ticks in which evidence fades to 1/e, so that none is gone before it joins the past."""
 LATEST_SECONDS = 1500.0
 """The time in which the evidence of a crowd fades to 1/e."""
 NEGLIGIBLE = 4.0
@@ -226,7 +226,7 @@ class Evidence:
         return self._faded(tick, settings, recent_seconds(settings))
 
     def latest(self, tick: int, settings: VehicleSettings) -> Tally:
-        """The same evidence, faded so quickly that it shows a crowd."""
+        """The recent pickups and exposure, faded so quickly that they show a crowd."""
         return self._faded(tick, settings, LATEST_SECONDS)
 
     def _faded(self, tick: int, settings: VehicleSettings, fading_seconds: float) -> Tally:

@@ -26,7 +26,7 @@ class FleetCounters:
     def __init__(self, vehicle: int) -> None:
         self.by_region: dict[int, dict[Key, float]] = {}
         self.own: dict[int, dict[int, float]] = {}
-        """This vehicle's counters among them, by region and slot."""
+        """This vehicle's own counters, by region and slot."""
         self.digests = [0] * BUCKETS
         """For each bucket of regions, a hash of its shared counters."""
         self.revision = 0
