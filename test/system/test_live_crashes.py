@@ -1,7 +1,6 @@
 """Real vehicles under kill -9, with damaged state files, and on a full disk."""
 
 import itertools
-import json
 import os
 import signal
 import subprocess
@@ -15,6 +14,7 @@ from rig import town
 
 from mod_fusion import msg
 from mod_fusion.protocol import messages as m
+from mod_fusion.vehicle.state import read_state
 
 DYING_VEHICLE = """
 import os, signal
@@ -134,7 +134,7 @@ def test_a_full_disk_stops_nothing_and_saving_resumes(tmp_path):
 
         def saved_regions():
             path = inside / "mod_fusion/vehicle_0_fusion.json"
-            return [entry[0] for entry in json.loads(path.read_text())["entries"]]
+            return [entry[0] for entry in read_state(path)[1]["observation"]]
 
         drive_while_full(0)
         (inside / "filler").unlink()

@@ -74,19 +74,20 @@ def test_a_backlog_is_saved_in_few_writes_and_an_operator_can_strike_it(tmp_path
             for n in range(1, 301)
         ]
 
-        def resend(count):
-            counted = receipts[-1].number if receipts else 0
-            for pickup in backlog[counted : counted + count]:
+        rig.until("a first receipt", lambda: receipts, lambda: rig.send(backlog[0]))
+        # Rounds that outran a slow vehicle would overflow its queue, and what is missing from two
+        # of them is given up. So each waits for the receipt of the one before.
+        while (counted := receipts[-1].number) < len(backlog):
+            batch = backlog[counted : counted + 100]
+            for pickup in batch:
                 rig.send(pickup)
-
-        rig.until("a first receipt", lambda: receipts, lambda: resend(1))
-        rig.until("the last receipt", lambda: receipts[-1].number == 300, lambda: resend(100))
+            rig.until("a receipt", lambda last=batch[-1]: receipts[-1].number == last.number)
         rig.stop("vehicle_0", signal.SIGKILL)
         # Each save sends one receipt, and so does each repeat that needs no save.
         assert len({receipt.number for receipt in receipts}) <= 30
 
-        rig.node("vehicle", 0)
         boot = rig.figure(0, "gossip", "boot")
+        rig.node("vehicle", 0)
         rig.until("a new boot", lambda: rig.figure(0, "gossip", "boot") > boot)
         assert rig.figure(0, "gossip", "recent_pickups") == 300
         order = msg.StrikeOrder(vehicle=0)
