@@ -66,10 +66,11 @@ def pause_on_the_move(rig, robot, poses):
 
     rig.until("a robot on the move", is_driving_straight)
     assert rig.call(f"/robot{robot}/pause") == (True, "paused")
-    first = len(poses) - 1
-    idle(rig, 12)
+    # On a busy computer poses reach the test late, so their stamps tell the time.
+    first, until = len(poses) - 1, time.time() + 12
+    rig.until("the pause's poses", lambda: seconds(poses[-1]) > until)
     since = poses[first:]
-    assert math.dist(xy(since[-1]), xy(since[len(since) // 2])) < 0.01
+    assert all(math.dist(xy(p), xy(since[-1])) < 0.01 for p in since if seconds(p) > until - 6)
     assert rig.status(robot, "nav2_adapter")["activity"] == "paused"
     assert rig.call(f"/robot{robot}/resume") == (True, "resumed")
     turns = [math.remainder(yaw_of(p.pose) - yaw_of(since[0].pose), math.tau) for p in since]
