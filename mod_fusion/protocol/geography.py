@@ -22,7 +22,7 @@ class Geography:
     calendar: Calendar
     travel: TravelTimes
     charging_map: ChargingMap | None
-    """None for a fleet that needs no charging."""
+    """The chargers and the ways to them; None for a fleet that needs no charging."""
 
     @staticmethod
     def of(city: City, settings: VehicleSettings) -> "Geography":

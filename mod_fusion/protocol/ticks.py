@@ -65,7 +65,7 @@ class Serial:
     UNSWEPT = 128
     """A user who counts as demand alone: a caller never served, or a pickup reported very late."""
     RETRACTION = 255
-    """No user. It says that the vehicle's own pickups of about that time are false."""
+    """Marks an entry that is no user, but withdraws its vehicle's pickups of about that time."""
 
 
 def pickup_key(region: int, tick: int, serial: int, vehicle: int) -> int:

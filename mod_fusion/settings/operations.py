@@ -11,7 +11,7 @@ _MIXED = Condition(lambda s: s.booking == "mixed", "booking mixed")
 
 
 def _unless_planner(*names: str) -> Condition:
-    """For a setting that these planners of ours ignore. A user's own may read any setting."""
+    """Marks a setting that these bundled planners ignore. A user's own may read any setting."""
     return Condition(lambda s: s.planner not in names, "a planner that uses it")
 
 

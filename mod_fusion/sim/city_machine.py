@@ -58,7 +58,7 @@ class CityMachine(Machine):
             self.takes += (Errand,) * bool(settings.park or settings.range_km)
             self.gives += (StatusReport, *(Battery,) * bool(settings.range_km))
         self.observers: list[Callable[[float, Sequence[Message]], None]] = []
-        """Each is told the time, and all that the city takes and gives."""
+        """Callbacks that get the time, and every message that the city takes and gives."""
         self._scenario = scenario
         self._control_room = ControlRoom(controller, self.world) if controller else None
         self._further_poses = further_poses(scenario.city, settings)

@@ -48,7 +48,7 @@ class Crowds:
                 crowd = Crowd(regions, start, start + HOUR, share * float(usual[square]))
                 self._found[int(hour), square] = crowd
         self.all = list(self._found.values())
-        """In order of time."""
+        """Every crowd that was found, in order of time."""
 
     def holds(self, request: Request) -> bool:
         """Whether a request was made in a crowd."""

@@ -31,7 +31,7 @@ class Run:
     """(steps + 1, vehicles)."""
     users: list[User]
     kld: Floats
-    """At each step; NaN when no vehicle was vacant."""
+    """The vacant fleet's divergence from the demand at each step; NaN if none was vacant."""
     scores: list[Score]
     usage: list[Usage]
     """The last report of each machine."""

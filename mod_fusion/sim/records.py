@@ -59,7 +59,7 @@ class StatusChange(NamedTuple):
     vehicle: int
     status: Status
     range_km: float | None
-    """None for a vehicle that needs no charging."""
+    """The range that is left; None for a vehicle that needs no charging."""
 
 
 class Hour(NamedTuple):

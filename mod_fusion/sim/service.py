@@ -232,7 +232,7 @@ def deviance(forecast: Floats, came: Ints) -> float:
 
 
 def percentile(values: Sequence[float], rank: int) -> float | None:
-    """None if there are no values."""
+    """A percentile of some values, with `rank` from 0 to 100; None if there are none."""
     return float(np.percentile(values, rank)) if values else None
 
 

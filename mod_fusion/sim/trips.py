@@ -57,7 +57,7 @@ class Trips:
         return {"used": len(self), "dropped": dict(self.dropped), "reading": dict(self.reading)}
 
     def where(self, chosen: Bools | Ints) -> "Trips":
-        """Some of these trips."""
+        """A selection of these trips."""
         return replace(
             self,
             times=self.times[chosen],

@@ -22,7 +22,7 @@ UNKNOWN = TermVariances(level=9.0, roads=0.05, coarse=0.5, fine=0.5)
 DRIFT = TermVariances(level=9.0, roads=0.002, coarse=0.05, fine=0.1)
 """What may change from one source to the next. A fleet's share of the level is never known."""
 OWN_DRIFT = 0.02
-"""The same for the variance of a region's own factor."""
+"""The variance by which a region's own factor may change from one source to the next."""
 
 
 class Chain:

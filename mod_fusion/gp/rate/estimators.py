@@ -66,7 +66,7 @@ class SummaryAlone(GaussianProcess):
 
 
 class Local(GaussianProcess):
-    """The same process, on what one vehicle saw."""
+    """The Gaussian process, fitted to one vehicle's own evidence alone."""
 
     communicates = False
 

@@ -20,7 +20,7 @@ MAX_STEPS = 60
 LONGEST_STEP = 2.0
 """The most that one Newton step changes a log rate, since a full one can overshoot."""
 VARIANCE_EVIDENCE = 4.0
-"""As how many well-determined weights a term's default variance counts, while it is learned."""
+"""Pseudo-count that shrinks a term's learned variance towards its default."""
 BLOCK = 1024
 """Regions handled at a time, which bounds the memory that a large map takes."""
 

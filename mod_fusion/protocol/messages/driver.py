@@ -23,7 +23,7 @@ class Status(IntEnum):
     CARRYING = 2
     PARKED = 3
     CHARGING = 4
-    """On its way to a charger, queueing there, or plugged in."""
+    """The vehicle is on its way to a charger, queueing there, or plugged in."""
     OFF_DUTY = 5
 
     @property

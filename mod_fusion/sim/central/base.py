@@ -31,7 +31,7 @@ class Fleet:
     time_of_day: float
     """Seconds from the city's midnight."""
     weekday: int | None = None
-    """From 0 for Monday, or None if the run has no date."""
+    """The day of the week, from 0 for Monday; None if the run has no date."""
     since_swept: Floats = field(default_factory=lambda: np.empty(0))
     """Internal: with `needs_sweeps`, the steps since a vacant vehicle entered each region."""
     routes: Routes | None = None

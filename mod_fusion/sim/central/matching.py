@@ -14,9 +14,9 @@ class TargetTuning(NamedTuple):
     """How past pickups become targets."""
 
     smoothing: int
-    """Rounds for which they are spread along the roads."""
+    """Rounds for which past pickups are spread along the roads."""
     power: float
-    """Above 1 favours busy places, and below 1 quiet ones."""
+    """The exponent of past pickups: above 1 favours busy places, and below 1 quiet ones."""
     jitter: float
     """The share of its stratum over which a target is drawn. At 0 it is always the middle."""
     goes_on: bool

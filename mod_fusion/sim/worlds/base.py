@@ -32,7 +32,7 @@ class Findings:
     """What a world adds to the record of a run."""
 
     requests: Sequence[Request] | None = None
-    """For `requests.csv`; None in a world that has no requests."""
+    """The rows of `requests.csv`; None in a world that has no requests."""
     metrics: dict[str, Any] = field(default_factory=dict)
     files: dict[str, str | bytes] = field(default_factory=dict)
     """Further files of the run's folder, by name."""
@@ -40,7 +40,7 @@ class Findings:
     """What could mislead, and is known only once the run has been played."""
     hours: Sequence[Hour] = ()
     statuses: Sequence[StatusChange] = ()
-    """In order of time, from each vehicle's status at the start."""
+    """Every change of status in order of time, from each vehicle's status at the start."""
     chargers: Sequence[Charger] = ()
     crowds: Sequence[Crowd] = ()
 
@@ -68,7 +68,7 @@ class World(ABC):
         self.slot = 0
         """Changes whenever `demand` does."""
         self.users: list[User] = []
-        """All who have appeared, oldest first."""
+        """Every user who has appeared, oldest first."""
         self.occupied = [False] * settings.vehicles
         """Whether each vehicle is taken: carrying a user, or on its way to one."""
         self.statuses = [Status.VACANT] * settings.vehicles
@@ -119,7 +119,7 @@ class World(ABC):
 
     @abstractmethod
     def ride_ends(self) -> list[RideEnd]:
-        """One for each vehicle whose user has boarded."""
+        """Where and when each ride that is under way will end."""
 
     @abstractmethod
     def taxi_counters(self, now: float, region: int) -> list[TaxiCounter]:

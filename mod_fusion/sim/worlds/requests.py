@@ -14,7 +14,7 @@ from mod_fusion.sim.worlds.sources import TripSource
 
 BOOKING_STREAM = 203
 ROUNDING = 1e-9
-"""In steps: a time this close to a step is at that step."""
+"""Tolerance, in steps, within which a time counts as falling on a step."""
 OUTSIDE_DETOUR = 1.3
 """The length of a road outside the city, over the straight line."""
 

@@ -45,9 +45,9 @@ class RideUnderWay:
     back: float
     """When the vehicle is in the city again. That is later only after a ride that left it."""
     metres: float
-    """All that it drives until then."""
+    """The metres that the vehicle drives until it is back."""
     empty_metres: float
-    """The part of that after the drop-off."""
+    """The metres that the vehicle drives after the drop-off."""
 
 
 class TripsWorld(BookingWorld):

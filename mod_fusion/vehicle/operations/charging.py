@@ -18,9 +18,9 @@ from mod_fusion.settings.vehicle import VehicleSettings
 USUAL_THRESHOLD = 0.2
 """The charge below which a baseline goes to the nearest charger, unless `charge_below` is set."""
 LOW_CHARGE = 0.15
-"""Below this a vehicle charges however busy the fleet is, since it must refuse long rides."""
+"""Charge below which a vehicle must refuse long rides, and so charges even in a rush."""
 TOP_UP_CHARGE = 0.85
-"""Below this a vehicle charges when the fleet has nothing to do."""
+"""Charge below which a vehicle tops up when the fleet has nothing to do."""
 BUSY_HOURS = 0.25
 """The fleet is half busy when it has a vacant vehicle for each request of this much time."""
 ERRAND_SECONDS = 600.0
@@ -37,7 +37,7 @@ class Workload(NamedTuple):
 
     @property
     def slack(self) -> float:
-        """From 0 when every vehicle is needed, to 1 when none is."""
+        """How idle the fleet is: 0 when every vehicle is needed, and 1 when none is."""
         spare = max(self.vacant - 1.0, 0.0)
         return spare / (spare + BUSY_HOURS * self.requests_per_hour + 1e-9)
 
@@ -46,7 +46,7 @@ class Stop(NamedTuple):
     """A decision to charge."""
 
     charger: int
-    """Its index in the table of chargers."""
+    """The charger's index in the table of chargers."""
     charge: float
     """The share of a full battery at which to unplug."""
 

@@ -38,6 +38,6 @@ class Adaptive(Planner):
 
 
 class AdaptiveOracle(Adaptive):
-    """The same planner as an upper baseline, which the simulator tells the true rate."""
+    """The adaptive planner, told the true rate by the simulator: an upper baseline."""
 
     told = "truth"

@@ -49,7 +49,7 @@ class Situation:
     came_from: int = 0
     """Internal: with `turns`, the region before this one."""
     weekday: int | None = None
-    """From 0 for Monday, or None if the clock has no date."""
+    """The day of the week, from 0 for Monday; None if the clock has no date."""
     routes: Routes | None = None
     """Internal: with the city's travel times, the quickest routes at this hour."""
 

@@ -27,7 +27,7 @@ ZONES_A_VEHICLE = 2
 """The zones are halved until there are this many for each vacant vehicle."""
 MOST_HALVINGS = 4
 MOST_BYTES = 32_000_000
-"""No halving makes the table of edges from regions to zones larger."""
+"""Size limit of the table of distances from regions to zones, which stops further halving."""
 MOST_EDGES = 40
 """Ways longer than this, or than 1.6 times the users' patience, all count alike."""
 TAKEN = 0.58

@@ -61,7 +61,7 @@ def _zeros(size: int) -> Floats:
 
 
 class PlannerMachine(Machine):
-    """Without a prediction after four deadlines it walks at random, rather than stand still."""
+    """Plans a vehicle's walks. With no prediction after four deadlines, it walks at random."""
 
     role = "planner"
 
@@ -84,7 +84,7 @@ class PlannerMachine(Machine):
         with self._blame:
             self.planner = kind(fleet_model.roads, settings, random)
         self.planning_seconds = 0.0
-        """From the last request to its walk."""
+        """The seconds from the last request for a prediction to the walk that came of it."""
         self.detours: Collection[int] = ()
         """Regions that the streets cross on the way. To enter one is not to leave the walk."""
         self._fallback = RandomWalk(fleet_model.roads, settings, random)
@@ -205,7 +205,7 @@ class PlannerMachine(Machine):
         return outbox + self._errands.announcements(now, self._region)
 
     def _ask_in_turn(self, now: float) -> list[Message]:
-        """One that can still drive on waits for its turn, and so hears the plans made before."""
+        """Ask for a prediction. A vehicle that can drive on waits its turn, to hear its peers."""
         if not self._is_idle():
             self._turn_at = math.inf
             return []

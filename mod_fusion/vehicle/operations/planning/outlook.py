@@ -20,7 +20,7 @@ STAND_TICKS = 3
 RIDE_TICKS = 9.0
 """A peer whose ride ends in this many ticks counts 1/e of a vacant one."""
 VISIT_TICKS = np.arange(-1, 13)
-"""From now. The visits of the last two ticks count, in case their sweeps were not heard."""
+"""Ticks from now at which peers' visits count. The last two cover sweeps that were not heard."""
 
 
 class Supply(NamedTuple):

@@ -55,14 +55,14 @@ class Service(Planner):
 
 
 class Oracle(Service):
-    """The same planner as an upper baseline, which the simulator tells the true demand."""
+    """The service planner, told the true demand by the simulator: an upper baseline."""
 
     needs_joint = False
     told = "truth"
 
 
 class Historical(Service):
-    """The same planner as a baseline, told the demand that the city's model was fitted to."""
+    """The service planner, told the demand that the city's model was fitted to: a baseline."""
 
     needs_joint = False
     told = "history"
@@ -91,5 +91,5 @@ def _gathering(since_swept: Floats) -> Floats:
 
 
 def _relative(values: Floats) -> Floats:
-    """As multiples of their mean; all 0 if that is."""
+    """The values as multiples of their mean, or as they are if the mean is 0."""
     return values / (values.mean() or 1.0)
