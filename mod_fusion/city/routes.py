@@ -13,7 +13,7 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.city.roads import RoadMap
 
 CACHE_BYTES = 256_000_000
-"""The memory for the trees of the destinations that were last asked for."""
+"""Size limit of the cache of shortest-path trees, one for each recent destination."""
 FAR = 255
 """The entry of `Routes.table` that means this many steps or more, or no road at all."""
 

@@ -12,7 +12,7 @@ from mod_fusion.report.words import duration
 MAX_COLUMNS = 750
 """A month of hours. A longer run gets wider columns."""
 MIN_HOURS = 3
-"""A shorter run gets columns of a quarter of an hour."""
+"""A run of at most this many hours is charted by the quarter of an hour."""
 
 
 def service_by_hour(outcomes: RequestOutcomes, clock: PageClock) -> dict[str, Any]:

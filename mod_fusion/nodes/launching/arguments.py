@@ -35,7 +35,7 @@ class Given(NamedTuple):
 
 
 class Arguments:
-    """Launch shares one set of names between all files, and does not say who set which."""
+    """Reads a launch file's arguments from the one set of names that all launch files share."""
 
     def __init__(self, context: LaunchContext) -> None:
         self._values = context.launch_configurations

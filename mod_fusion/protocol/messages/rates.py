@@ -36,7 +36,7 @@ from mod_fusion.protocol.wire import (
 MAX_PAST_PAGES = 16
 """The most pages of the past that one request asks about."""
 MAX_PAST_HOURS = 240.0
-"""More exposure than a region can have in sums that fade in a week."""
+"""Upper limit on a region's hours of exposure in the long-term sums, which fade in a week."""
 MAX_STRIKES = 64
 """The most vehicles whose strikes a fleet remembers."""
 

@@ -290,7 +290,7 @@ class SweepGossip(StatefulMachine):
                 self._intake.refuse(now, IMPOSSIBLE, retracted)
 
     def _add_unswept(self, region: int, earliest: int) -> bool:
-        """Add a user whose time matters little, in the first period that has room."""
+        """Count a user whom no sweep found, in the first period from `earliest` that has room."""
         ticks = (earliest, *range((earliest // PERIOD + 1) * PERIOD, self._tick + 1, PERIOD))
         evidence = self.evidence
         add, is_retracted = self.sightings.add_pickup, self.sightings.is_retracted

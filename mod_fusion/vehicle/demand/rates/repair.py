@@ -41,7 +41,7 @@ class Disputes(NamedTuple):
 
 
 def settled_periods(fleet_model: FleetModel, evidence: Evidence, tick: int) -> range:
-    """The periods that only repair can still change."""
+    """The periods of evidence too old for beacons to report, which only repair can change."""
     return range(evidence.first_period(tick), (tick - _settling_ticks(fleet_model)) // PERIOD)
 
 

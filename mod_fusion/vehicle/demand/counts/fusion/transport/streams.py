@@ -96,7 +96,7 @@ class PeerSummaries:
             coverage.add(region, origin, claim)
 
     def accept(self, stream: Stream, part: SummaryPart, now: float) -> None:
-        """`apply` a peer's part, and forget the peer if no real observations could give that."""
+        """Apply an update to a peer's summary, and forget the peer if the result is impossible."""
         self.apply(stream, part, now)
         if len(self.coverage.claims[part.origin]) != part.covered or stream.changes > MAX_CHANGES:
             fault = "inconsistent summary"
