@@ -79,11 +79,11 @@ def waits(vehicles: int, cases: Sequence[str] = tuple(CASES)) -> None:
         row(f"  {label}", f"{wait:.1f}", f"{served:.3f}", f"{size:,.0f}", told)
 
 
-def growth(**radio: Any) -> None:
+def growth() -> None:
     """Twenty minutes, with the planner that costs least."""
-    row(f"growth {radio or ''}", "calls", "mean wait, s", "bytes a call")
+    row("growth", "calls", "mean wait, s", "bytes a call")
     for vehicles in (200, 2000):
-        run = play(planner="random", vehicles=vehicles, share=vehicles / 2000, steps=40, **radio)
+        run = play(planner="random", vehicles=vehicles, share=vehicles / 2000, steps=40)
         figures = run["requests"], run["mean_wait_all_seconds"], run["bytes"]
         row(f"  {vehicles:,} vehicles", *(f"{figure:,.0f}" for figure in figures))
 
@@ -92,7 +92,6 @@ def main() -> None:
     for vehicles in (90, 60):
         waits(vehicles)
     growth()
-    growth(radio_range=2000)
 
 
 if __name__ == "__main__":

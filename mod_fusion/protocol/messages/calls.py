@@ -64,7 +64,7 @@ def map_hash(roads: RoadMap) -> int:
 
 @dataclass(slots=True)
 class AuctionMessage(RadioMessage):
-    """Its header's `model` is the `map_hash`, so a device need know no more of the fleet."""
+    """A message of the auction. Its `model` is the `map_hash`, so a device needs only the map."""
 
     @staticmethod
     def model_of(fleet_model: FleetModel) -> int:

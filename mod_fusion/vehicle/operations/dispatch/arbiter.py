@@ -80,7 +80,7 @@ class _Choice:
     """The one vehicle that may hold the call."""
 
     offer: _Offer
-    """Its last bid in this term, or else the one that it was chosen for."""
+    """The chosen vehicle's last bid in this term, or else the bid that it was chosen for."""
     route: tuple[int, ...]
     term: int
     order: Order

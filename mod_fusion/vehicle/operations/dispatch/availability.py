@@ -15,9 +15,9 @@ class Quote(NamedTuple):
     """What it would take for this vehicle to fetch one user."""
 
     seconds: float
-    """Until it would arrive."""
+    """The seconds until the vehicle would reach the user."""
     cost: float
-    """Those seconds, and what the fleet would lose."""
+    """The seconds until arrival, plus what the fleet would lose by this vehicle's going."""
 
 
 class _Ride(NamedTuple):

@@ -65,7 +65,7 @@ class _Hold:
     worth: float
     since: float
     until: float
-    """The end of the lease."""
+    """When the vehicle drops the call, unless its caller renews the lease."""
     ask_at: float
     """When to give the driver the assignment again; infinite once it has accepted."""
 

@@ -7,11 +7,11 @@ RELAY_SLOTS = 12
 
 
 class Timing:
-    """Durations in seconds. No clock's reading is ever compared with another's."""
+    """The auction's intervals and timeouts in seconds. None needs two clocks to agree."""
 
     def __init__(self, settings: VehicleSettings) -> None:
         self.step = settings.step_seconds
-        """Between the rounds of a call's auction."""
+        """The time between two rounds of a call's auction."""
         self.lease = 2.5 * settings.step_seconds
         """How long a vehicle keeps a call without word from its caller. One round may fail."""
         self.window = 0.4 * settings.deadline
