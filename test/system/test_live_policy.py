@@ -25,7 +25,7 @@ POSES = {f"/vehicle_7/{source.topic}" for source in POSE_SOURCES.values()}
 PLANNERS_EXTRAS = {
     "publish": (
         *(f"/vehicle_7/{name}" for name in ("route", "goal_pose", "tf_pose", READY, TARGET)),
-        *("/fleet/vehicle_7/pose", "/fleet/vehicle_7/walk"),
+        *("/fleet/vehicle_7/pose", "/fleet/vehicle_7/walk", "/fleet/vehicle_7/status"),
     ),
     "subscribe": [f"/vehicle_7/{name}" for name in ("tf", "tf_static", UNREACHABLE)],
 }
