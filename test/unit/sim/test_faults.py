@@ -53,7 +53,9 @@ def test_further_vehicles_leave_the_fleets_evidence_true_and_are_named():
     run, machines = played("repeats-pickups:1,never-moves:1,stray-fixes:1,wrong-clock:2")
     now, gossip = 40 * 30.0, machines[0, "gossip"]
     assert run.trajectory.shape == (41, 4)
-    assert gossip.figures(now)["recent_pickups"] == run.metrics["pickups"] > 5
+    # A pickup joins the evidence a step later, when its beacon is read.
+    boarded = [user.picked_up for user in run.requests if user.picked_up is not None]
+    assert gossip.figures(now)["recent_pickups"] == sum(time < now for time in boarded) > 5
     assert gossip.faults(now) == [
         "disregarding impossible pickups from vehicle 4",
         "the clock of vehicles 7, 8 differs from the time kept here",
