@@ -20,7 +20,7 @@ from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.sharing import Shared
 
-HAIL_SECONDS = 3600.0
+HAIL_SECONDS = 4500.0
 """The seconds of waiting that one more user served is worth, against `empty_km_weight`."""
 STAND_STEPS = 8
 """How long a vehicle stands, or cruises, before it draws again."""
