@@ -47,9 +47,9 @@ class SettledDurations(NamedTuple):
     """The rides' lengths, and how they were found."""
 
     seconds: Floats
-    """NaN where no credible one was recorded."""
+    """Each ride's duration; NaN where no credible one was recorded."""
     as_read: Floats
-    """The same, before the incredible ones were taken out."""
+    """Each ride's duration as the file gives it, credible or not."""
     units: dict[int, str]
     """For each table whose column of durations is used, its unit."""
     notes: list[str]

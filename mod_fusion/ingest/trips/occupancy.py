@@ -27,7 +27,7 @@ class Kind(Enum):
     COUNT = auto()
     STATUS = auto()
     UNCLEAR = auto()
-    """Such as a negation, whose yes and no could be meant either way."""
+    """A column name, such as a negation, whose yes and no could be meant either way."""
 
 
 _TRUTH = {

@@ -29,7 +29,7 @@ class CellSurvey:
     supply: CellCounts
     rows: FateCounts = field(default_factory=FateCounts)
     visited: Floats = field(init=False)
-    """Not zero where some vehicle was, at any time."""
+    """A mark for each cell, which is not zero if a vehicle was ever there."""
 
     def __post_init__(self) -> None:
         self.visited = np.zeros(self.frame.size)

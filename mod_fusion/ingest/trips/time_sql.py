@@ -23,7 +23,7 @@ class TimeForm(IntEnum):
     NO_HOUR = 8
     HASHES = 9
     NUMBER = 10
-    """Only as stored: `settle_numbers` gives it one of the other forms."""
+    """A time that is a bare number, until `settle_numbers` gives it one of the other forms."""
     UNCLEAR_NUMBER = 11
 
 

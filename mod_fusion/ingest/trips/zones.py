@@ -49,7 +49,7 @@ class Zones:
         return points
 
     def road_cells(self, frame: GridFrame, cells: Ints) -> list[Ints]:
-        """For each zone, those of the cells whose centre it holds."""
+        """For each zone, the given cells whose centres lie inside it."""
         centres = shapely.STRtree(shapely.points(unwrapped(frame.degrees(frame.middles(cells)), 0)))
         return [cells[np.sort(centres.query(shape, "intersects"))] for shape in self._shapes]
 
@@ -85,7 +85,7 @@ class Dealer:
         self._dealt = np.zeros(len(zones.numbers), dtype=np.int64)
 
     def turns(self, zones: Ints) -> Ints:
-        """For each trip, how many of its zone came before."""
+        """For each trip, the number of earlier trips in the same zone."""
         turns = np.empty(len(zones), dtype=np.int64)
         for zone, rows in _groups(zones):
             turns[rows] = self._dealt[zone] + np.arange(len(rows))

@@ -24,7 +24,7 @@ DRAWN_STREAM = 202
 GAP_SPACINGS = 30
 """A gap lasts this many times the median time between trips, which chance all but never gives."""
 GAP_SECONDS = (HOUR, 6 * HOUR)
-"""No shorter stretch without trips is a gap, and every longer one is."""
+"""Bounds on the length from which a stretch without trips counts as a gap."""
 
 
 class TripSource(ABC):
@@ -32,7 +32,7 @@ class TripSource(ABC):
 
     @abstractmethod
     def trips(self) -> Trips:
-        """In order of time. A longer run has the same ones first."""
+        """The trips, in order of time. A longer run begins with the same ones."""
 
     @abstractmethod
     def period(self, now: float) -> int:

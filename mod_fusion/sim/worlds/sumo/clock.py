@@ -11,7 +11,7 @@ from mod_fusion.sim.worlds.sources import run_start
 from mod_fusion.sim.worlds.sumo.simulator import scenario_file
 
 SLACK_SECONDS = 900.0
-"""Clocks that differ by less than this meet much the same traffic."""
+"""How far the run's clock may be from the SUMO scenario's before a warning is given."""
 
 _OPTIONS = {"begin": "begin", "b": "begin", "end": "end", "e": "end"}
 _CLOCK_PARTS = (1.0, 60.0, 3600.0, DAY)

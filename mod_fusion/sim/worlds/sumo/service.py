@@ -46,7 +46,7 @@ class Driver:
     next_user: Person | None = None
     """The caller whom it will fetch once its ride is over."""
     sets_out_at: float = 0.0
-    """Until then it keeps its old route, since it has not yet been given its call."""
+    """When the taxi is given its call. Until then it keeps its old route."""
     is_resting: bool = False
     """Whether the taxi takes no hails, as it is off duty or soon will be."""
     boarded_at: float = 0.0

@@ -33,7 +33,7 @@ class Edge:
     seconds: float
     """The usual time to drive it and cross the junction at its end."""
     line: Sequence[Point]
-    """Its centre line in the `map` frame, from the middle of one junction to that of the next."""
+    """The edge's centre line in the `map` frame, between the middles of its two junctions."""
     margins: tuple[float, float]
     """The metres of that line that lie within each of the two junctions."""
     turns: list["Edge"] = field(default_factory=list, repr=False)

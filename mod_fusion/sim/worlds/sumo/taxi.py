@@ -45,7 +45,7 @@ class Taxi:
     is_inserted: bool
     """Whether SUMO has found room for it, and it has parked once."""
     _route: list[Edge]
-    """From the edge that it is on, which is number `_index` of the route as SUMO has it."""
+    """The rest of the taxi's route, from its present edge: number `_index` in SUMO's route."""
     _has_stop: bool
 
     def __init__(self, sumo: Any, streets: SumoStreets, vehicle: int, kerb: LanePlace) -> None:
