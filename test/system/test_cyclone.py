@@ -1,5 +1,6 @@
 """Cyclone DDS between network namespaces: a whole fleet on it, and a driver beside Fast DDS."""
 
+import os
 from contextlib import contextmanager
 
 import pytest
@@ -14,7 +15,10 @@ from benchmarks import hosts
 from mod_fusion.city.folder import save_city
 from mod_fusion.resources import config_path
 
-if "rmw_cyclonedds_cpp" not in get_packages_with_prefixes():
+# With no ROS sourced there is no index of packages to ask.
+if not os.environ.get("AMENT_PREFIX_PATH") or (
+    "rmw_cyclonedds_cpp" not in get_packages_with_prefixes()
+):
     pytest.skip("needs rmw_cyclonedds_cpp", allow_module_level=True)
 
 CYCLONE = {

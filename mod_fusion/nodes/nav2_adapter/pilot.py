@@ -62,11 +62,11 @@ class Pilot:
         self._speed = metres_per_second
         self._boarding_seconds = boarding_seconds
         self._is_paused: bool | None = None
-        """None until the vehicle has said: a paused robot must not move off as it starts."""
+        """Whether the vehicle is paused; None until it says, so that no robot moves off early."""
         self._target: Goal | None = None
         self._errand: Errand | None = None
         self._errand_goal: Goal | None = None
-        """None once the robot is there."""
+        """The goal of the present errand; None once the robot is there."""
         self._failed: Goal | None = None
         """The last goal that Nav2 ended, if it failed."""
         self._leaves_at: float | None = None

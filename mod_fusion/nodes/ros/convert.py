@@ -27,7 +27,7 @@ FRAME = "map"
 _TYPECODES = {"uint8": "B", "int32": "i", "uint32": "I", "uint64": "Q", "float64": "d"}
 _NESTED = {m.FleetHeader: msg.FleetHeader, m.SummaryPart: msg.SummaryPart}
 _Converter = Callable[[Any], Any] | None
-"""None for a value that passes unchanged."""
+"""Converts one field of a message; None for a field that passes unchanged."""
 
 
 def to_ros(message: m.Message, roads: RoadMap, stamp: Callable[[], Time]) -> Any:

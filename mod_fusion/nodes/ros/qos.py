@@ -22,7 +22,7 @@ def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
 
 
 def live_qos(kind: type, publishing: bool) -> QoSProfile:
-    """In real time. Poses are taken best-effort, which suits a driver of either kind."""
+    """A topic's QoS in real time. Poses are taken best-effort, which suits any driver."""
     topic = TOPICS[kind]
     if not publishing:
         depth = BURST_DEPTH if topic.is_shared or kind in (m.Pickup, m.NumberedPickup) else 32
