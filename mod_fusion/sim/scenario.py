@@ -116,7 +116,7 @@ class Scenario:
                 found.append("sensor: the rate model learns from its own fleet's pickups only")
             elif settings.share == 1:
                 found.append("sensor: there are no other taxis, since the fleet's share is 1")
-        knows_past = self.controller or self.vehicle.history or (has_rates and settings.history)
+        knows_past = self.controller or (settings.history if has_rates else self.vehicle.history)
         slots, first_slot = self.city.slots, settings.first_slot + settings.slot(first)
         plays_past = slots is None or first_slot % len(slots.demand) < slots.fitted
         if settings.has_requests and self.trips is None and knows_past and plays_past:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from mod_fusion.city.distribution import Distribution
 from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.routes import Routes
 from mod_fusion.settings.vehicle import VehicleSettings
@@ -20,8 +19,6 @@ DISCOUNT = 0.77
 """What a gain keeps of its worth for each edge that it lies ahead."""
 MOVERS_A_ZONE = 0.18
 """So many vehicles may choose anew at once. More would all fill the same gap."""
-PLANS_ALONE = 3
-"""After so many plans with no peer heard, a vehicle takes its radio for dead."""
 
 
 class Waiting:
@@ -35,7 +32,6 @@ class Waiting:
         """The steps of waiting that one empty edge is worth."""
         self._way: list[int] = []
         """The last one, from its start to its stand."""
-        self._plans_alone = 0
         if settings.travel_times == "steps":
             cover_for(roads, settings, 0)  # so that the first plan need not wait for it
 
@@ -44,10 +40,7 @@ class Waiting:
         assert situation.outlook is not None
         here, vacant = situation.region, situation.outlook.fleet.supply.vacant
         cover = cover_for(self._roads, self._settings, vacant, situation.routes)
-        self._plans_alone = 0 if situation.outlook.hears_peers else self._plans_alone + 1
-        if self._plans_alone > PLANS_ALONE:
-            stand = self._drawn_stand(situation, random)
-        elif here in self._way and random.random() * vacant > MOVERS_A_ZONE * len(cover.centres):
+        if here in self._way and random.random() * vacant > MOVERS_A_ZONE * len(cover.centres):
             stand = self._way[-1]
         else:
             stand = self._best_stand(situation, cover)
@@ -57,12 +50,6 @@ class Waiting:
             way = (situation.routes or self._routes).path(here, stand)
         self._way = [here, *way]
         return way + [stand] * (self._settings.horizon + 1 - len(way))
-
-    def _drawn_stand(self, situation: Situation, random: np.random.Generator) -> int:
-        """A place drawn from the demand, since vehicles that each feel alone would all meet."""
-        if situation.region in self._way[:-1]:
-            return self._way[-1]
-        return Distribution(situation.demand).draw(random)
 
     def _best_stand(self, situation: Situation, cover: Cover) -> int:
         here, outlook = situation.region, situation.outlook
