@@ -177,7 +177,7 @@ class Listener:
                 self._stores, copies_namespace(fleet, vehicle) if has_copies[vehicle] else own
             )
             if not self.is_simulated:
-                spaces |= dict.fromkeys(_STATUS_KINDS, own)
+                spaces |= {Occupancy: own, StatusReport: spaces[Pose]}
             for kind, space in spaces.items():
                 if source := self._source(kind, vehicle, topic_name(kind, fleet, space)):
                     sources.add(source)
