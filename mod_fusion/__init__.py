@@ -58,7 +58,7 @@ _EXTRAS = {
     "parallel_env": ("learning", "pettingzoo"),
     **dict.fromkeys(("RunResult", "load_run", "run", "run_study"), ("notebook", "pandas")),
 }
-"""The extra that a name needs, and the library by which to tell that it is installed."""
+"""For each optional public name: the pip extra that it needs, and a library of that extra."""
 
 
 def _is_installed(name: str) -> bool:

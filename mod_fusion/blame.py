@@ -1,4 +1,7 @@
-"""Turns a failure of a user's own class into one line, which reaches the user from any process."""
+"""Turns an exception in a user's own planner or dispatcher class into a one-line error.
+
+The error is a `RunError`, so it reaches the user from any process.
+"""
 
 import sys
 import traceback
@@ -8,10 +11,13 @@ from mod_fusion.errors import InputError, RunError
 
 
 class Blame:
-    """A context that names the setting, and the line of the class's file, behind any exception."""
+    """A context manager that turns an exception in a user's class into a `RunError`.
+
+    The message names the setting that chose the class, and the line of its file that failed.
+    """
 
     def __init__(self, setting: str, name: str, kind: type) -> None:
-        """`name` is the setting's value, and `kind` the class that it names."""
+        """`setting` is a setting's name, `name` its value, and `kind` the class that it selects."""
         self._culprit = f"{setting}: {name}"
         self._kind = kind
 

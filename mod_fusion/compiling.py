@@ -1,4 +1,4 @@
-"""Runs plain loops as they are, or compiled by Numba where a simulation asks and finds it.
+"""Runs numeric loops as plain Python, or compiled by Numba if a simulation asks and has it.
 
 A loop must use only arithmetic that rounds the same either way: no powers, exponentials or
 logarithms, and no operation on two single-precision numbers.
@@ -14,10 +14,16 @@ R = TypeVar("R")
 
 
 class Compilable(Generic[R]):
-    """A function of numbers and one-dimensional arrays, which it only indexes."""
+    """Wraps a function so that Numba can compile it on demand.
+
+    The function takes numbers and one-dimensional arrays, and may only index the arrays.
+    """
 
     is_wanted: ClassVar[bool] = False
-    """Set by a long simulation. A real vehicle plans seldom, and Numba would double its memory."""
+    """Whether to compile with Numba. A long simulation sets this.
+
+    A real vehicle does not, since it plans seldom and Numba would double its memory.
+    """
 
     def __init__(self, function: Callable[..., R]) -> None:
         self._function = function

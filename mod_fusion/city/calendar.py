@@ -6,13 +6,13 @@ from functools import lru_cache
 from mod_fusion.city.clock import DAY, HOUR, to_local, to_unix, weekday_of
 
 UNIX_FROM = 1e9
-"""A clock that reads more than this is in Unix time. A simulation's starts from 0."""
+"""A clock that reads more than this is in Unix time. A simulation's clock starts from 0."""
 _CHANGE_SECONDS = 900.0
 """Daylight saving begins and ends only at multiples of this in Unix time."""
 
 
 class Calendar:
-    """Reads a clock in the city's zone, with its daylight saving.
+    """Converts a vehicle's clock to the city's local time, with its daylight saving.
 
     Args:
         zone: The city's IANA time zone, or "" if it has none.
@@ -31,7 +31,7 @@ class Calendar:
         self._from_midnight = lru_cache(2)(self._seconds_from_midnight)
 
     def local_seconds(self, now: float) -> float:
-        """Seconds from 1970 on the city's clocks. An undated simulation starts on that day."""
+        """Seconds from 1970 on the city's clocks. An undated simulation starts on 1970-01-01."""
         return self._midnight + self._from_midnight(now)
 
     def time_of_day(self, now: float) -> float:

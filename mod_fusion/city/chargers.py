@@ -38,7 +38,7 @@ class Charger(NamedTuple):
     """Metres north in the `map` frame."""
     plugs: int
     km_per_hour: float
-    """The range that one plug adds in an hour."""
+    """The km of range that one plug adds in an hour."""
 
 
 def read_chargers(path: str | Path, city: City) -> tuple[Charger, ...]:

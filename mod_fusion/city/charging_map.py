@@ -1,4 +1,4 @@
-"""The ways to a city's chargers, and whether a battery lasts for them."""
+"""The routes to a city's chargers, and the range that a vehicle needs to reach them."""
 
 import math
 from collections.abc import Sequence
@@ -14,13 +14,13 @@ from mod_fusion.city.travel import TravelTimes
 from mod_fusion.errors import InputError
 
 DETOUR = 1.15
-"""A trip is allowed this much more than its route, which may change with the hour."""
+"""The safety factor on a trip's km, since its route may change with the hour."""
 RESERVE_SHARE = 0.03
-"""The share of a full battery that is kept back, besides the km of two steps."""
+"""The share of a full battery that is kept in reserve, on top of the km of two steps."""
 
 
 class ChargingMap:
-    """The km to each charger. Vehicles take the shortest road there, whatever the hour.
+    """The km from each region to each charger, by the shortest road whatever the hour.
 
     Args:
         roads: The map.

@@ -39,12 +39,12 @@ class City:
     model: Model
     """The paper's model: squared exponential in position."""
     context_model: Model | None = None
-    """The best model found for this city, with features of the road map."""
+    """The best model found for this city, which may also use features of the road map."""
     slots: Slots | None = None
     about: Mapping[str, Any] = field(default_factory=dict)
     """Geographic origin, credits, notes and the counts of the build."""
     read_streets: Callable[[], Streets] | None = field(default=None, compare=False, repr=False)
-    """Reads the streets, which may be large, and which most runs never ask for."""
+    """Loads the city's streets on demand, since they may be large and most runs need none."""
     travel_times: EdgeTimes | None = field(default=None, compare=False)
     """Driving times that were estimated from recorded rides."""
     week: Week | None = field(default=None, compare=False)
@@ -74,7 +74,7 @@ class City:
 
     @cached_property
     def georeference(self) -> Georeference:
-        """Longitude and latitude to and from `map`. Raises InputError if the city has no box."""
+        """Converts between degrees and the `map` frame. Raises InputError with no bounding box."""
         return Georeference(self.name, self.roads, self.about.get("bbox"))
 
     @property

@@ -13,7 +13,7 @@ DAY = 86_400.0
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_WEEKDAY = 3
 _FARTHEST_SECONDS = 5e10
-"""A clock that is further from 1970 than this is broken, and must not overflow `datetime`."""
+"""Times are clamped to this many seconds from 1970, so a broken clock cannot overflow a date."""
 
 
 @lru_cache(8)

@@ -9,7 +9,7 @@ from mod_fusion.city.roads import RoadMap
 
 HOURS = 24
 SIDE_STREET_KMH, MAIN_ROAD_KMH, MOTORWAY_KMH = 20.0, 28.0, 60.0
-"""Assumed speeds in town, with junctions and traffic, where no trips tell better."""
+"""Assumed town speeds, junctions and traffic included, for a city with no estimate from trips."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class HeldOutErrors:
     rides: int
     median_error: float
     single_edge_seconds: float
-    """The one time for every edge that suits those rides best."""
+    """The baseline: the single time for every edge that best fits the held-out rides."""
     single_median_error: float
 
 
@@ -28,7 +28,7 @@ class EdgeTimes:
     """Driving times: `seconds * exp(sensitivity * congestion[hour])` for each edge."""
 
     seconds: Floats
-    """(edges,): the time at an hour of ordinary traffic, in the order of `RoadMap.edges`."""
+    """(edges,): each edge's time in ordinary traffic, in the order of `RoadMap.edges`."""
     sensitivity: Floats
     """(edges,): how strongly an edge follows the city's congestion. The usual is 1."""
     congestion: Floats
@@ -61,7 +61,7 @@ def edge_metres(roads: RoadMap) -> Floats:
 
 
 def _share(roads: RoadMap, feature: str) -> Floats:
-    """(edges,): a feature at the lower of each edge's ends, from 0 at its least to 1 at its most.
+    """(edges,): the lesser of a feature's values at each edge's two ends, scaled from 0 to 1.
 
     A city stores its features standardised, so only their range tells the classes apart.
     """

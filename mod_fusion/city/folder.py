@@ -37,7 +37,7 @@ FILES = ("city.yaml", "regions.csv", "edges.csv", "slots.csv", "preview.png", *_
 
 
 def find_city(name_or_dir: str | Path) -> Path:
-    """The folder of a city. A city folder at that path comes before a bundled city of that name."""
+    """The folder of a city, given by path or bundled name. A city at that path takes priority."""
     path = Path(name_or_dir)
     bundled = sorted(file.parent.name for file in BUNDLED.glob("*/city.yaml"))
     try:
@@ -111,7 +111,7 @@ def load_city(name_or_dir: str | Path) -> City:
 
 
 def save_city(city: City, folder: str | Path, preview: bytes | None = None) -> None:
-    """Write a city, all of it or nothing. Other files in the folder are left alone."""
+    """Write a city folder atomically. Other files in the folder are left alone."""
     folder = Path(folder)
     check_destination(folder)
     roads = city.roads
@@ -163,9 +163,9 @@ def check_destination(folder: Path) -> None:
 
 
 def _table_section(root: Section, about: dict[str, Any], name: str) -> Section | None:
-    """Take out of `about` the section that describes an optional table, if both are there.
+    """Remove an optional table's section from `about`, and return it if the table's file exists.
 
-    `about` is free, so a value of that name with no format is the user's own.
+    Users may put anything in `about`, so a value of that name with no `format` is left there.
     """
     if not (isinstance(about.get(name), dict) and "format" in about[name]):
         return None
@@ -185,7 +185,7 @@ def _optional_tables(city: City) -> dict[str, Mapping[str, Floats | Ints] | None
 
 
 def _describes_a_city(path: Path) -> bool:
-    """Whether this city.yaml is a city's. A file of settings may have that name too."""
+    """Whether a city.yaml describes a city. A file of settings may have that name too."""
     try:
         return read_yaml(path).keys() >= {"grid", "model"}
     except InputError:
@@ -203,7 +203,7 @@ def _read_grid(section: Section) -> Grid:
 
 
 def _region_order(table: Table) -> Ints:
-    """The rows of regions.csv, by region id."""
+    """The indices that sort the rows of regions.csv by region id, after checking the ids."""
     if not 1 <= len(table) <= limits.MAX_REGIONS:
         raise InputError(
             f"{table.path}: region: expected 1 to {limits.MAX_REGIONS:,} regions, "

@@ -1,4 +1,4 @@
-"""Positions on the WGS 84 ellipsoid, and two ways to lay them flat. Vehicles have no pyproj."""
+"""Two map projections of the WGS 84 ellipsoid, written out because vehicles have no pyproj."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ ECCENTRICITY_SQUARED = 6.69437999014e-3
 _ECCENTRICITY = math.sqrt(ECCENTRICITY_SQUARED)
 _POLAR_RATIO = math.sqrt(1 - ECCENTRICITY_SQUARED)
 _N = (1 - _POLAR_RATIO) / (1 + _POLAR_RATIO)
-"""The third flattening, in which Krüger's series run. Three terms are good to a millimetre."""
+"""The ellipsoid's third flattening, the variable of Krüger's series. Three terms give 1 mm."""
 _UTM_RADIUS = 0.9996 * EQUATOR_RADIUS / (1 + _N) * (1 + _N**2 / 4)
 _TO_PLANE = (
     _N / 2 - 2 * _N**2 / 3 + 5 * _N**3 / 16,

@@ -25,7 +25,9 @@ _Transform = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 class Georeference:
-    """The `map` frame, which is linear in degrees from the south-west corner of the city's box.
+    """Converts between longitude and latitude and a city's `map` frame.
+
+    The frame is linear in degrees from the south-west corner of the city's bounding box.
 
     Methods take numbers, or arrays of one shape, and return the same. Degrees are WGS 84.
     """
@@ -40,7 +42,7 @@ class Georeference:
         self._scale = 2 * self._half[0] / width, 2 * self._half[1] / height
 
     def to_map(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
-        """Metres east and north in the `map` frame."""
+        """Convert longitude and latitude to metres east and north in the `map` frame."""
         lon, lat = _floats(lon, lat)
         x = wrapped(lon - self._middle[0]) * self._scale[0] + self._half[0]
         return x, (lat - self._middle[1]) * self._scale[1] + self._half[1]
@@ -52,7 +54,7 @@ class Georeference:
         return lon, (y - self._half[1]) / self._scale[1] + self._middle[1]
 
     def region_at(self, lon: ArrayLike, lat: ArrayLike) -> Ints:
-        """The region that holds a place, or -1 off the roads."""
+        """The region at a longitude and latitude, or -1 if that is off the roads."""
         return self._roads.regions_at(*self.to_map(lon, lat))
 
     @cached_property
@@ -61,7 +63,7 @@ class Georeference:
         return np.column_stack(self.to_lonlat(*self._roads.positions.T))
 
     def utm_frame(self, zone: str | int) -> "VehicleFrame":
-        """Eastings and northings in a zone such as 18N, 56S, 18T (a latitude band) or 18."""
+        """The vehicle frame of a UTM zone such as 18N, 56S, 18T (a latitude band) or 18."""
         lon, lat = self._middle
         own = f"{int((lon + 180) % 360 // 6) + 1}{'S' if lat < 0 else 'N'}"
         match = re.fullmatch(r"\s*(\d\d?)\s*([C-HJ-NP-X]?)\s*", str(zone).upper())
@@ -75,7 +77,10 @@ class Georeference:
         return VehicleFrame(self, utm)
 
     def local_frame(self, lon: float, lat: float, heading: float = 0.0) -> "VehicleFrame":
-        """True metres from an origin. The x axis is `heading` radians anticlockwise from east."""
+        """A vehicle frame in true metres from an origin at `lon` and `lat`.
+
+        Its x axis points `heading` radians anticlockwise from east.
+        """
         if not (abs(lon) <= 360 and abs(lat) <= 90 and math.isfinite(heading)):
             raise InputError(f"{lon}, {lat}, {heading} is not a longitude, latitude and heading")
         if math.dist(map(float, self.to_map(lon, lat)), self._half) > _ORIGIN_REACH:
@@ -88,7 +93,9 @@ class Georeference:
 
 @dataclass(frozen=True)
 class VehicleFrame:
-    """Poses to and from `map`: metres, and a yaw in radians anticlockwise from the x axis.
+    """Converts poses between a vehicle's own frame and the city's `map` frame.
+
+    Positions are in metres, and yaw is in radians anticlockwise from the x axis.
 
     A position that is nowhere on Earth comes out as NaN.
     """

@@ -1,4 +1,4 @@
-"""The past of a city, which a vehicle may know."""
+"""A city's past pickups and drop-offs, which a vehicle is allowed to know."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,9 +14,9 @@ from mod_fusion.city.week import Week
 __all__ = ["DAY", "History"]
 
 HOUR_WIDTH = 3600.0
-"""The deviation, in seconds, of the window in which slots count as this time of day."""
+"""The standard deviation, in seconds, of the Gaussian that weights slots by time of day."""
 POOLED_SHARE = 0.1
-"""The weight of all past slots together, against one slot at just this time of day."""
+"""The weight shared evenly among all past slots, where one at this exact time weighs 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class History:
     supply: Floats
     """(regions,): drop-offs, over all of the past."""
     seconds: float | None
-    """The length of the past that `demand` covers, if the city records it."""
+    """The seconds of past time that `demand` covers, if the city records that."""
     slots: Floats | None = None
     """(slots, regions): past pickups by slot, if the city says when its slots start."""
     times_of_day: Floats | None = None
@@ -39,7 +39,7 @@ class History:
     """(slots,): how many days each slot sums, if that is known."""
     week: Week | None = None
     roads: RoadMap | None = None
-    """The map that `week` is read on."""
+    """The road map, which is needed to look regions up in the squares of `week`."""
 
     @classmethod
     def of(cls, city: City, fitted_only: bool = True) -> "History":

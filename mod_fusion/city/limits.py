@@ -1,4 +1,4 @@
-"""The largest city that is read or built."""
+"""Size limits on a city that is read or built."""
 
 MAX_REGIONS = 500_000
 MAX_GRID_SIDE = 100_000
@@ -10,4 +10,4 @@ MAX_STREET_CROSSINGS = 10_000_000
 """The most times that streets may cross cell borders, over the whole city."""
 MAX_SLOTS = 10_000
 MAX_TABLE_ENTRIES = 20_000_000
-"""Bounds regions times slots, and regions times the largest out-degree."""
+"""The limit on regions times slots, and on regions times the largest out-degree."""

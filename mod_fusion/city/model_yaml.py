@@ -1,4 +1,4 @@
-"""A model as it stands in city.yaml."""
+"""Reads and writes the parameters of a GP demand model in city.yaml."""
 
 from collections import Counter
 from dataclasses import MISSING, fields
@@ -19,7 +19,7 @@ def feature_names(section: Section) -> list[str]:
 
 
 def read_model(section: Section, regions: int) -> Model:
-    """The model of a city with this many regions."""
+    """Read and check a model's section of city.yaml, for a city of `regions` regions."""
     section.allow_only([field.name for field in fields(Model)])
     kernel = section.value("kernel") if "kernel" in section else Model.kernel
     if not isinstance(kernel, str) or kernel not in CORRELATIONS:

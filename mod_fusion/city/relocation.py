@@ -10,17 +10,17 @@ from mod_fusion.city.georeference import Georeference
 from mod_fusion.city.roads import Grid, RoadMap
 
 POINTS_A_SIDE = 4
-"""An old region is followed to the new map by a square of this many points a side."""
+"""Each old region is located on the new map by a square of sample points, this many a side."""
 
 
 class PlacedMap(NamedTuple):
-    """A city's regions and, if it is known, its box on Earth."""
+    """A city's road map and, if it is known, its bounding box in degrees."""
 
     roads: RoadMap
     bbox: Any = None
 
     def to_json(self) -> dict[str, Any]:
-        """The grid, the box and each region's cell. Edges and features are left out."""
+        """The map as JSON: its grid, bounding box and regions' cells, without edges or features."""
         grid = self.roads.grid
         return {
             "grid": [grid.rows, grid.cols, grid.cell_width, grid.cell_height],
@@ -53,7 +53,7 @@ class Relocation:
         self._landed = landed[landed >= 0]
         agreeing = (landed[:, :, None] == landed[:, None, :]).sum(axis=2) * (landed >= 0)
         self.targets: Ints = landed[np.arange(self.old_size), agreeing.argmax(axis=1)]
-        """(old regions,): the new region that holds most of each, or -1 if none holds any."""
+        """(old regions,): the new region that holds most of each old one; -1 if none does."""
 
     def shared_out(self, counts: Floats) -> Floats:
         """(new regions,): each old region's count, divided among the new ones that it covers."""
@@ -61,7 +61,7 @@ class Relocation:
         return self._summed(counts[self._sources] / points[self._sources])
 
     def averaged(self, values: Floats) -> Floats:
-        """(new regions,): the mean value of the old regions that each covers, or 0."""
+        """(new regions,): the mean value of the old regions that each new one covers, or 0."""
         points = np.bincount(self._landed, minlength=self.new_size)
         return self._summed(values[self._sources] / points[self._landed])
 

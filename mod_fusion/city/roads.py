@@ -36,7 +36,7 @@ class RoadMap:
     edges: Ints
     """(edges, 2): the region that each edge leaves, and the one that it enters."""
     features: Mapping[str, Floats] = field(default_factory=dict)
-    """Context from the road map, one value for each region."""
+    """Features of the road map by name, such as road class, with one value for each region."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,7 +66,7 @@ class RoadMap:
         return table
 
     def next_regions(self, region: int) -> list[int]:
-        """The regions that one edge leads to."""
+        """The regions that can be reached from `region` along one edge."""
         return [other for other in self.successors[region].tolist() if other >= 0]
 
     def drivable_length(self, walk: Sequence[int]) -> int:
@@ -84,7 +84,7 @@ class RoadMap:
 
     @cached_property
     def _cell_index(self) -> tuple[Sequence[int], Sequence[int]]:
-        """Cell numbers, ascending, and their regions: a tenth of the memory of a dict."""
+        """Sorted cell numbers and their regions, for look-up in a tenth of the memory of a dict."""
         cells = self.rows.astype(np.int64) * self.grid.cols + self.cols
         order = cells.argsort()
         return array("q", cells[order]), array("q", order)

@@ -22,9 +22,9 @@ class Tree(NamedTuple):
     """The quickest paths from every region to one destination."""
 
     steps: NDArray[Any]
-    """(regions,): the steps to get there; `Routes.unreachable` where no road leads there."""
+    """(regions,): the steps to the destination; `Routes.unreachable` if no road leads there."""
     onward: NDArray[np.unsignedinteger[Any]]
-    """(regions,): the next region on the way."""
+    """(regions,): the next region on the quickest path to the destination."""
 
 
 class Routes:
@@ -45,7 +45,7 @@ class Routes:
     @staticmethod
     @lru_cache(1)
     def of(roads: RoadMap) -> "Routes":
-        """The routes that all users of one map in this process share."""
+        """The cached `Routes` of a road map, which all callers in this process share."""
         return Routes(roads)
 
     def edge_steps(self, start: int, end: int) -> float:
@@ -54,12 +54,12 @@ class Routes:
 
     @property
     def leaving_steps(self) -> Floats | None:
-        """(regions,): the mean steps of each region's edges out, or None if all take one."""
+        """(regions,): the mean steps of the edges that leave each region; None if all take one."""
         return None
 
     @cached_property
     def usual_steps(self) -> float:
-        """The median of `leaving_steps`."""
+        """The steps that a typical edge takes: the median of `leaving_steps`."""
         return 1.0 if self.leaving_steps is None else float(np.median(self.leaving_steps))
 
     def steps_to(self, destination: int) -> NDArray[Any]:
@@ -67,14 +67,20 @@ class Routes:
         return self.tree(destination).steps
 
     def table(self, destinations: Ints) -> NDArray[np.uint8]:
-        """(regions, destinations): the whole steps to each, up to `FAR`. No tree is kept."""
+        """(regions, destinations): the steps to each destination, rounded and capped at `FAR`.
+
+        The searches are not cached.
+        """
         table = np.empty((len(self.roads), len(destinations)), dtype=np.uint8)
         for column, destination in enumerate(destinations.tolist()):
             table[:, column] = np.minimum(self._tree(destination).steps, FAR).round()
         return table
 
     def path(self, start: int, destination: int) -> list[int]:
-        """The regions to enter. Empty at the destination, and where no road leads there."""
+        """The regions to enter on the quickest path from `start` to `destination`.
+
+        The list is empty if they are the same region, or no road leads there.
+        """
         if start == destination:
             return []
         tree, regions = self.tree(destination), []
@@ -131,7 +137,7 @@ class WeightedRoutes(Routes):
             ways.data.data,
             ways.indptr.data,
         )
-        """The sparse matrix of edges by their end, as views that are quick to index."""
+        """The edges grouped by end region (a CSR matrix's arrays), as views that index quickly."""
 
     def edge_steps(self, start: int, end: int) -> float:
         starts, steps, firsts = self._edges_in

@@ -20,29 +20,32 @@ from mod_fusion.city.streets import Streets, main_network, nearest_shares, range
 from mod_fusion.errors import InputError
 
 _MISS_CELLS, _LEAST_MISS_METRES = 4, 500.0
-"""The longest detour that one region of a walk is worth."""
+"""The longest detour worth making for one region of a walk: in cells, but at least in metres."""
 _POSITION_ERROR = 10.0
 """A vehicle may be on any street that is within this many metres of being the nearest."""
 _OFF_STREET_WEIGHT = 10.0
-"""What a metre between the vehicle and its first street counts as, in metres driven."""
+"""The routing cost, in metres driven, of each metre between a vehicle and its first street."""
 _OFF_CENTRE_WEIGHT = 3.0
-"""What a metre from the route's end to the last region's centre counts as, in metres driven."""
+"""The routing cost, in metres driven, of each metre from a route's end to its region's centre."""
 _LEG_REGIONS = 16
-"""A longer walk is routed in legs, so that the work grows only in proportion."""
+"""The most regions routed at once. A longer walk is routed in legs, to keep the cost linear."""
 _FREE = 1e-6
-"""The weight of a step that costs nothing, since SciPy takes a weight of zero for no edge."""
+"""The weight of a step that costs nothing, since SciPy treats a weight of zero as no edge."""
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A line along streets, in their direction."""
+    """A polyline along the streets that respects their direction of travel."""
 
     points: Floats
-    """(points, 2): metres in `map`, from the point of the streets where the vehicle is."""
+    """(points, 2): the route in the `map` frame, from the street point nearest the vehicle."""
     headings: Floats
     """The heading at each point, in radians anticlockwise from east. The last is on arrival."""
     goals: Ints
-    """The point to aim for in each region of the walk. A missed region has that of the next."""
+    """For each region of the walk, the index of the route's point to aim for.
+
+    A region that the route misses gets the point of the next region.
+    """
     missed: tuple[int, ...]
     """The regions of the walk that the route does not enter in their turn."""
 
@@ -54,7 +57,7 @@ class _Visit(NamedTuple):
 
 
 class Router:
-    """Routes over one city's streets. It never leads into a street that has no way back."""
+    """Finds routes over a city's streets. A route never enters a street that has no way back."""
 
     def __init__(self, roads: RoadMap, streets: Streets) -> None:
         points, arcs = cut_at_borders(streets, roads.grid).graph()
@@ -80,9 +83,9 @@ class Router:
         """The route that enters the regions of `walk` in order, or comes as near as streets allow.
 
         Args:
-            position: Of the vehicle, in metres in `map`.
+            position: The vehicle's position, in metres in `map`.
             walk: The regions still to enter. It may begin with the one that the vehicle is in.
-            heading: Of the vehicle, in radians anticlockwise from east, if it is known.
+            heading: The vehicle's heading, in radians anticlockwise from east, if it is known.
         """
         here, walk = self._roads.region_at(*position), [int(region) for region in walk]
         done = next((n for n, region in enumerate(walk) if region != here), len(walk))
@@ -103,7 +106,7 @@ class Router:
         return np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
 
     def _nearest(self, arcs: Ints, target: Floats) -> tuple[Floats, Floats]:
-        """How far along each arc it comes nearest to a target, and the metres left between."""
+        """For each arc: the fraction along it that is nearest to `target`, and the distance."""
         starts, ends = self._starts[arcs], self._ends[arcs]
         shares = nearest_shares(starts, ends, target)
         return shares, np.hypot(*(starts + shares[:, None] * (ends - starts) - target).T)
@@ -133,7 +136,10 @@ class Router:
         return arcs, _OFF_CENTRE_WEIGHT * gaps - (1 - shares) * self._metres[arcs]
 
     def _leg(self, first: Ints, costs: Floats, walk: list[int]) -> tuple[list[int], list[_Visit]]:
-        """The best path of arcs, from a window of the city that grows until it holds one."""
+        """The best path of arcs for one leg of a walk, and where it visits each region.
+
+        The search covers a window of the city, which grows until it holds a path.
+        """
         last, last_costs = self._last_arcs(walk[-1])
         places = np.vstack([self._roads.positions[walk], self._ends[first], self._ends[last]])
         margin = self._cell + self._miss / 2
@@ -159,7 +165,7 @@ class Router:
         return path, [*visits, _Visit(len(path) - 1, walk[-1])]
 
     def _copies(self, arcs: Ints, walk: list[int], first: Ints, costs: Floats) -> csr_matrix:
-        """A copy of the arcs' turns for each region of the walk, and last a node to start from."""
+        """The search graph: one copy of the arcs for each region of the walk, and a source."""
         turns, size = self._turns[arcs][:, arcs].tocoo(), len(arcs) * len(walk)
         offsets, onward = np.arange(0, size, len(arcs))[:, None], np.arange(size - len(arcs))
         prices = np.where(self._regions[arcs] == np.array(walk)[:-1, None], _FREE, self._miss)
@@ -169,7 +175,10 @@ class Router:
         return csr_matrix((weights, (tails, heads)), shape=(size + 1, size + 1))
 
     def _trace(self, path: Ints, position: Floats, visits: list[_Visit], done: int) -> Route:
-        """The line along a path of arcs. A position on it is an arc's index plus a share of it."""
+        """Turn a path of arcs into a `Route`.
+
+        A position along the path is held as an arc's index plus a fraction of that arc.
+        """
         regions = self._regions[path]
         crossings = np.cumsum(np.diff(regions, prepend=regions[0]) != 0)
         start = reached = float(self._nearest(path[:1], position)[0][0])

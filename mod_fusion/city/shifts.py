@@ -77,7 +77,7 @@ def read_shifts(path: str | Path, zone: str = "") -> Shifts:
 
 
 def _lengths(table: Table, starts: Floats, is_daily: bool, zone: tzinfo | None) -> Floats:
-    """Each shift's seconds. One that ends at an earlier time of day runs past midnight."""
+    """Each shift's length in seconds. One that ends at an earlier time of day passes midnight."""
     ends, ends_are_daily = _read_times(table, "end", zone)
     if is_daily or ends_are_daily:
         return DAY - (starts - ends) % DAY
@@ -139,7 +139,10 @@ def _times_of_day(table: Table, column: str, texts: Sequence[str]) -> Floats:
 
 
 def _moments(table: Table, column: str, texts: Sequence[str], zone: tzinfo | None) -> Floats:
-    """Dates with times. One that shows the order of day and month settles it for the others."""
+    """Parse dates with times into local seconds.
+
+    A date that shows the order of day and month settles that order for the others.
+    """
     times = []
     for row, text in enumerate(texts):
         try:

@@ -1,4 +1,4 @@
-"""Spreads values over the regions by road, so that none crosses a river but by a bridge."""
+"""Smooths values over regions along the roads, so that they cross a river only at a bridge."""
 
 import numpy as np
 

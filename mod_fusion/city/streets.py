@@ -7,7 +7,7 @@ import numpy as np
 from mod_fusion.arrays import Bools, Floats, Ints
 
 DECIMALS = 2
-"""Decimals of a metre that are kept. Streets meet where their ends agree to that."""
+"""Street coordinates are rounded to this many decimals of a metre. Ends that then agree meet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Streets:
         return self
 
     def graph(self) -> tuple[Floats, Ints]:
-        """The distinct points, (points, 2), and each drivable (from, to) pair of them."""
+        """The streets as a directed graph: its points, (points, 2), and its (from, to) arcs."""
         ends = np.vstack([self.starts, self.ends]).round(DECIMALS)
         points, ids = np.unique(ends[:, 0] + 1j * ends[:, 1], return_inverse=True)
         arcs = ids.reshape(2, -1).T.astype(np.int64)
@@ -48,7 +48,7 @@ class Streets:
 
 
 def main_network(arcs: Ints, metres: Floats, points: int) -> tuple[Bools, Bools]:
-    """Which arcs make the longest strongly connected part, and which are in it or lead to it."""
+    """Two masks of arcs: the longest strongly connected part, and the arcs in or leading to it."""
     # Every vehicle imports this module, and only those that route need SciPy's graphs.
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import breadth_first_order, connected_components
@@ -65,13 +65,13 @@ def main_network(arcs: Ints, metres: Floats, points: int) -> tuple[Bools, Bools]
 
 
 def nearest_shares(starts: Floats, ends: Floats, targets: Floats) -> Floats:
-    """How far along each segment, from 0 to 1, it comes nearest to its target."""
+    """The fraction along each segment, from 0 to 1, at which it is nearest to its target."""
     steps = ends - starts
     along = ((targets - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-12)
     return np.asarray(np.clip(along, 0.0, 1.0))
 
 
 def ranges(counts: Ints) -> tuple[Ints, Ints]:
-    """Each index i repeated `counts[i]` times, and beside it 0, 1, 2 up to that count."""
+    """Flatten `range(count)` for each of `counts`. Returns each value's range, and the values."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]

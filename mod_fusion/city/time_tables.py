@@ -24,7 +24,7 @@ Columns = dict[str, Floats | Ints]
 
 
 def read_travel_times(section: Section, roads: RoadMap) -> EdgeTimes:
-    """The stored driving times. An edge that was added by hand gets that of its length."""
+    """Read travel_times.csv. An edge that it lacks gets a time from its length and road class."""
     _check_format(section, TRAVEL_TIMES_FORMAT)
     section.allow_only(("format", "stop_seconds", "congestion", "held_out"))
     table = read_table(section.path.with_name("travel_times.csv"), TRAVEL_TIME_COLUMNS)
@@ -53,7 +53,7 @@ def travel_time_columns(times: EdgeTimes, roads: RoadMap) -> Columns:
 
 
 def travel_time_fields(times: EdgeTimes) -> dict[str, Any]:
-    """The section `about.travel_times`."""
+    """The section `about.travel_times` of city.yaml."""
     return {
         "format": TRAVEL_TIMES_FORMAT,
         "stop_seconds": float(times.stop_seconds),
@@ -63,7 +63,7 @@ def travel_time_fields(times: EdgeTimes) -> dict[str, Any]:
 
 
 def read_week(section: Section, grid: Grid) -> Week:
-    """The stored pickups by hour of the week."""
+    """Read week.csv, the past pickups by hour of the week."""
     _check_format(section, WEEK_FORMAT)
     section.allow_only(("format", "square_cells", "hours_observed"))
     side = section.integer("square_cells", 1, limits.MAX_GRID_SIDE)
@@ -89,7 +89,7 @@ def week_columns(week: Week) -> Columns:
 
 
 def week_fields(week: Week) -> dict[str, Any]:
-    """The section `about.week`."""
+    """The section `about.week` of city.yaml."""
     hours = [int(value) if value.is_integer() else value for value in week.hours_observed.tolist()]
     return {"format": WEEK_FORMAT, "square_cells": week.square_cells, "hours_observed": hours}
 

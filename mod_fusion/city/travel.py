@@ -1,4 +1,4 @@
-"""The seam of travel times: seconds and metres from one region to another, at a given time."""
+"""The interface of travel times: seconds and metres between regions, at a given time."""
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
@@ -17,7 +17,7 @@ class TravelTimes(ABC):
     def __init__(self, city: City, step_seconds: float, calendar: Calendar) -> None:
         self.step_seconds = step_seconds
         self.stop_seconds = 0.0
-        """What a ride takes besides its driving, such as to board and to pay."""
+        """The seconds that a ride takes besides its driving, such as for boarding and paying."""
         self._roads = city.roads
 
     @abstractmethod
@@ -42,14 +42,14 @@ class TravelTimes(ABC):
 
 
 class StepTimes(TravelTimes):
-    """Every edge takes one step, as in the paper."""
+    """Travel times in which every edge takes one step, as in the paper."""
 
     def routes(self, now: float) -> Routes:
         return Routes.of(self._roads)
 
 
 class CityTimes(TravelTimes):
-    """Each edge takes the city's time for that place and hour."""
+    """Travel times in which each edge takes the city's own estimate for that hour of the day."""
 
     def __init__(self, city: City, step_seconds: float, calendar: Calendar) -> None:
         super().__init__(city, step_seconds, calendar)

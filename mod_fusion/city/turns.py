@@ -13,7 +13,7 @@ from mod_fusion.arrays import Bools, Ints
 from mod_fusion.city.city import City
 
 DIRECTIONS = 9
-"""The directions of a step: eight neighbours and `STILL`. Opposite ones add up to 8."""
+"""The number of directions of a step: 8 neighbours and `STILL`. Opposite indices add up to 8."""
 STILL = 4
 
 
@@ -32,9 +32,9 @@ class Turns:
 
     @cached_property
     def blocked(self) -> Bools:
-        """(regions, way in, way out): true where no street leads through.
+        """(regions, direction in, direction out): True where no street allows that turn.
 
-        In a city that has no streets, that is only turning back.
+        In a city that has no streets, only U-turns are blocked.
         """
         shape = len(self._city.roads), DIRECTIONS, DIRECTIONS
         if self._city.streets is None:

@@ -9,7 +9,7 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.errors import InputError
 
 MAX_WALK_STEPS = 20_000_000
-"""The most walks times horizon from any one region: 160 MB."""
+"""The limit on walks times horizon from any one region, which takes 160 MB."""
 
 
 def all_walks(roads: RoadMap, start: int, horizon: int) -> Ints:
@@ -31,7 +31,7 @@ def all_walks(roads: RoadMap, start: int, horizon: int) -> Ints:
 
 
 def reachable(roads: RoadMap, start: int, horizon: int) -> Ints:
-    """The regions that some walk enters, ascending."""
+    """The regions that a walk of up to `horizon` edges from `start` can enter, ascending."""
     found: set[int] = set()
     frontier = {start}
     for _ in range(horizon):

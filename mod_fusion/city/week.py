@@ -1,4 +1,4 @@
-"""Past pickups by hour of the week, from which history tells one day from another."""
+"""Past pickups by hour of the week, which let the history differ from weekday to weekday."""
 
 import math
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from mod_fusion.city.roads import Grid, RoadMap
 WEEK_HOURS = 168
 SQUARE_METRES = 400.0
 MAX_SQUARES = 4096
-"""The most squares in a week's table. A large city gets larger ones, to fit on a vehicle."""
+"""The most squares in a week's table. A large city gets larger squares, to fit on a vehicle."""
 
 _SATURDAY = 5
 _KERNEL = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
-"""Smooths a map with a deviation of one square."""
+"""A smoothing kernel whose standard deviation is one square."""
 _TINY = 1e-9
 _LEVEL_PSEUDO_COUNT = 20.0
-"""Shrinks one weekday's total rate towards that of the days like it."""
+"""The pseudo-count that shrinks a day's total rate towards the weekday or weekend mean."""
 
 _DAYS, _HOURS = np.divmod(np.arange(WEEK_HOURS), 24)
 
@@ -34,7 +34,7 @@ class Week:
     pickups: Floats
     """(168, rows of squares, columns of squares), summed over all past weeks."""
     hours_observed: Floats
-    """(168,): how many hours of records those pickups come from."""
+    """(168,): how many hours of records were observed at each hour of the week."""
 
     def factors(self, roads: RoadMap, time_of_day: float, weekday: int) -> Floats:
         """(regions,): each region's share of the pickups on this weekday, over its usual share.
@@ -79,7 +79,7 @@ class Week:
 
 
 def square_cells_for(grid: Grid) -> int:
-    """The side in cells of the squares that a city with this grid keeps its week in."""
+    """The side, in cells, of the squares in which a city with this grid stores its `Week`."""
     side = max(1, round(SQUARE_METRES / math.sqrt(grid.cell_width * grid.cell_height)))
     while math.prod(squares_shape(grid, side)) > MAX_SQUARES:
         side += 1
@@ -97,7 +97,7 @@ def hour_of_week(local_seconds: Floats) -> Ints:
 
 
 def _is_same_kind(weekday: int) -> Bools:
-    """(168,): the hours of the weekend if this day is in it, and else those of Monday to Friday."""
+    """(168,): a mask of the weekend's hours if `weekday` is in it, or else of all other hours."""
     return np.asarray((_DAYS >= _SATURDAY) == (weekday >= _SATURDAY))
 
 

@@ -23,7 +23,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exits with 0, 1 if a run failed, 2 on bad input, or 130 if interrupted."""
+    """Run `mod-fusion`. Returns 0, or 1 if a run failed, 2 on bad input, 130 if interrupted."""
     os.environ.update(ONE_THREAD)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")

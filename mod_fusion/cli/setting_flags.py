@@ -35,7 +35,7 @@ def add_setting_flags(
     skip: Collection[str] = (),
     title: str = "settings, which win over --config and --preset",
 ) -> None:
-    """Add a flag for each setting, but for those in `skip`. `title` heads the common ones."""
+    """Add a flag for each setting that is not in `skip`. `title` heads the common ones."""
     items = {item.name: item for item in fields(SimSettings) if item.name not in skip}
     groups: dict[str, Collection[str]] = {f"common {title}": COMMON}
     for part in reversed(SimSettings.__mro__):
@@ -92,7 +92,10 @@ def _defaults(item: Field[Any]) -> str:
 
 
 def _time_or(kind: type) -> Any:
-    """A parser that leaves a time with a unit as text, since the step is not known yet."""
+    """An argparse type for a number, or a time such as 10m, which stays text for now.
+
+    The time cannot be converted until the length of a step is known.
+    """
 
     def time(text: str) -> Any:
         return text if parse_duration(text) is not None else kind(text)

@@ -28,7 +28,7 @@ from mod_fusion.sim.output import prepare_folder, read_metrics
 from mod_fusion.sim.scenario import Scenario
 
 _TABLES = ("trajectory.csv", "users.csv", "requests.csv")
-"""The files of a run whose names a file of trips may well have too."""
+"""The output files of a run whose names a user's trip file might also have."""
 
 
 def add_parser(commands: Any) -> None:

@@ -1,4 +1,4 @@
-"""Makes runs on a `dask.distributed` cluster, whose workers share no folder with this machine."""
+"""Runs a study on a `dask.distributed` cluster, whose workers share no folder with this machine."""
 
 import logging
 import os
@@ -25,7 +25,10 @@ RETRIES = 2
 
 @contextmanager
 def cluster(study: Study, address: str) -> Iterator[Submit]:
-    """The workers of a running scheduler. Runs under way when the block ends are abandoned."""
+    """Connect to a Dask scheduler, and yield a function that submits runs to its workers.
+
+    Runs that are under way when the block ends are abandoned.
+    """
     ours = version()
     with _connect(address) as client, warnings.catch_warnings():
         import cloudpickle  # type: ignore[import-untyped]
@@ -87,7 +90,7 @@ def _connect(address: str) -> Any:
 
 
 def _study_files(study: Study) -> dict[str, bytes]:
-    """The study, which holds its cities and trips, and under `inputs/` what its worlds open."""
+    """The files to send to workers: the pickled study, and under `inputs/` what its runs open."""
 
     def moved(path: Path) -> str:
         return f"inputs{os.path.normpath(path.absolute())}"
@@ -104,7 +107,7 @@ def _study_files(study: Study) -> dict[str, bytes]:
 
 
 def _planner_sources(study: Study) -> dict[str, bytes]:
-    """A user's classes, and what they imported from beside them, by path under `modules/`."""
+    """The source of a user's classes and their local imports, keyed by path under `modules/`."""
     modules = {name: _import_root(name) for name in list(sys.modules)}
     sources = {}
     for planner in study.own_classes().values():

@@ -1,4 +1,4 @@
-"""What a Dask worker is asked to do. This file is sent whole, so it imports no other of ours.
+"""The tasks of a Dask worker. This module is sent by value, so it imports nothing of mod_fusion.
 
 Each run has a process of its own. So a worker's threads do not wait for one another, processor
 time is the run's alone, and no planner of an earlier study lingers.

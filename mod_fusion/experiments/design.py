@@ -10,7 +10,7 @@ from mod_fusion.settings.sim import SimSettings
 from mod_fusion.sim.trips import Trips
 
 Cell = tuple[str, str]
-"""A case and an arm."""
+"""One cell of a study's grid: the name of a case (a scenario) and of an arm (a method)."""
 CLASS_SETTINGS = ("planner", "dispatch")
 """The settings that may name a user's own class."""
 
@@ -33,7 +33,10 @@ class Trial:
 
 @dataclass(frozen=True)
 class Study:
-    """Arms that are compared, each in every case and with every seed. A lone case has no name."""
+    """A comparison of arms (methods), each run in every case (scenario) with every seed.
+
+    If there is only one case, its name may be empty.
+    """
 
     title: str
     seeds: range
@@ -48,7 +51,7 @@ class Study:
     cities: dict[str, City]
     """The cities, by the value of the `city` setting."""
     trips: dict[Cell, Trips]
-    """The recorded trips of each cell that replays any."""
+    """The recorded trips of each case and arm that replays any."""
     warnings: tuple[str, ...]
 
     @property
@@ -76,7 +79,7 @@ class Study:
         return [n for n in names if len({getattr(s, n) for s in self.settings.values()}) > 1]
 
     def fleet_series(self) -> list[list[str]]:
-        """The cases, grouped so that those of a group differ in the size of the fleet alone."""
+        """The cases, in groups whose members differ only in the size of the fleet."""
         groups: dict[SimSettings, list[str]] = {}
         for case in self.cases:
             rest = replace(self.settings[case, self.reference], vehicles=1, max_peers=1)

@@ -18,10 +18,14 @@ from mod_fusion.settings.sim import MAX_VEHICLE_REGIONS, MAX_VEHICLE_STEPS, SimS
 
 MAX_VEHICLES = 2000
 RESOLUTION = 0.01
-"""The search ends within this share of the answer, or within one vehicle."""
+"""The fleet-size search stops when it is within this share of the answer, or one vehicle."""
 _VEHICLES_PER_RIDER = 3.0
 _IDLE_SHARE, _USELESS_GAIN = 0.05, 0.01
-"""The search gives up on a fleet that is this idle, if its last doubling gained this little."""
+"""Thresholds for giving up a fleet-size search as hopeless.
+
+It ends if the fleet is occupied for less than the first share of its time, and its last doubling
+raised the share served by less than the second.
+"""
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Target:
 
     @property
     def metric(self) -> str:
-        """The figure of a run that is compared with `share`."""
+        """The name of the run's metric that is compared with `share`."""
         return "worst_hour_within_target_share" if self.every_hour else "served_within_target_share"
 
     def in_words(self, study: Study) -> str:
@@ -57,21 +61,27 @@ class TriedFleet(NamedTuple):
 
 
 class FleetSize(NamedTuple):
-    """The answer for one case and arm. What the runs do not define is None."""
+    """The smallest fleet that meets the target in one case and arm, with its 95% interval.
+
+    A field that the runs do not define is None.
+    """
 
     vehicles: int | None
     """The least fleet whose mean meets the target; None if none did, or the search is not over."""
     low: int | None
     """The least fleet at which the upper end of the share's 95% interval meets the target."""
     high: int | None
-    """The least fleet from which the lower end of that interval meets the target."""
+    """The least fleet from which the lower end of the share's 95% interval meets the target."""
     tried: tuple[TriedFleet, ...]
     """Every fleet that was run, in order of size."""
     is_finished: bool
 
 
 class FleetSearch:
-    """The state of the search. Each round is an ordinary study, whose runs are stored as usual."""
+    """A search for the smallest fleet that meets a service target, in each case and arm.
+
+    Each round is an ordinary study, whose runs are stored as usual.
+    """
 
     def __init__(self, study: Study, target: Target, start: int | None = None) -> None:
         """`start` is the first fleet to try. By default it follows from the demand."""
@@ -84,13 +94,16 @@ class FleetSearch:
         self._starts = {cell: start or self._first_guess(cell) for cell in study.settings}
 
     def rounds(self) -> Iterator[Study]:
-        """The fleets to run next, until all is known. Give each one's results to `take`."""
+        """Yield a study for each round of the search.
+
+        Pass its results to `take` before the next.
+        """
         while fleets := {cell: size for cell in self._tried if (size := self._next(cell))}:
             grid = {c: _with_fleet(self.study.settings[c], size) for c, size in fleets.items()}
             yield replace(self.study, settings=grid)
 
     def take(self, results: Results) -> None:
-        """Learn from a round whose runs are all finished."""
+        """Record the results of a search round whose runs are all finished."""
         for cell, settings in results.study.settings.items():
             share = results.mean(cell, self.target.metric)
             if not share.seeds:
@@ -160,7 +173,7 @@ class FleetSearch:
 
 
 def _with_fleet(settings: SimSettings, vehicles: int) -> SimSettings:
-    """The settings as `sim` would have made them for this fleet."""
+    """The settings with `vehicles` vehicles, and `max_peers` as `sim` would have set it."""
     followed_fleet = settings.max_peers == settings.vehicles
     peers = SimSettings.max_peers if followed_fleet else settings.max_peers
     return replace(settings, vehicles=vehicles, max_peers=max(peers, vehicles))

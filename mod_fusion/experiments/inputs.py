@@ -18,13 +18,13 @@ from mod_fusion.sim.worlds.replay import load_trips
 
 WINDOW = ("start", "end")
 SOURCE = ("trips", *(name for name in READING if name not in WINDOW))
-"""The settings whose whole effect is on which trips are read."""
+"""The settings that affect a run only by deciding which trips are read."""
 WORLD_FILES = ("sumo_net", "sumo_config")
 """The settings that name files which a world opens for itself."""
 INPUT_FILES = (*WORLD_FILES, "shifts", "chargers")
 """The settings that name files which each run opens."""
 _INPUT_OPTION = re.compile(r"[nraw]|net|routes|additional|weights|load-state|.*net-file|.*-files")
-"""SUMO's options that name input, with their short forms."""
+"""Matches the names of SUMO's options for input files, including their short forms."""
 _INCLUDE = re.compile(rb"""<include\s+href=["'](.*?)["']""")
 
 Key = TypeVar("Key")
@@ -33,7 +33,10 @@ Key = TypeVar("Key")
 def read_trips_once(
     grid: Mapping[Key, SimSettings], cities: Mapping[str, City]
 ) -> dict[Key, Trips]:
-    """The trips of the settings that have any. Those that differ in their window share them."""
+    """Load the trips of each entry of `grid` that has any.
+
+    Entries that differ only in `start` and `end` share one reading of the files.
+    """
     sharing: dict[tuple[Any, ...], list[Key]] = {}
     for key, settings in grid.items():
         if settings.trips:
@@ -49,7 +52,7 @@ def read_trips_once(
 
 
 def world_files(grid: Iterable[SimSettings]) -> dict[str, list[Path]]:
-    """For each file that a setting names, that file and then all that it takes as input."""
+    """For each input file that the settings name: its path, and those of the files it refers to."""
     named = {(name, getattr(settings, name)) for settings in grid for name in INPUT_FILES}
     files = {}
     for name, value in sorted(named):

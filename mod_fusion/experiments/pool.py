@@ -1,4 +1,4 @@
-"""Makes runs in processes on this machine, which end with their parent however it ends."""
+"""Runs a study in local worker processes, which exit whenever their parent does."""
 
 import multiprocessing
 import pickle
@@ -18,7 +18,7 @@ _POLL_SECONDS = 0.1
 _KILLED = "its process was killed; if memory ran out, lower --jobs"
 
 Submit = Callable[[Trial], "Future[worker.Answer]"]
-"""Queues a run: on the local pool, or on a cluster, whose futures behave the same."""
+"""A function that queues a run on the local pool or a cluster, and returns its future."""
 
 
 def run_trials(
@@ -27,7 +27,7 @@ def run_trials(
     finished: Callable[[Trial, Outcome], None],
     should_stop: Callable[[], bool],
 ) -> None:
-    """Make the runs, starting them in order. The first that fails raises a RunError."""
+    """Submit the runs in order, and call `finished` on each. The first failure raises RunError."""
     done: SimpleQueue[Any] = SimpleQueue()
     pending = {}
     for trial in trials:
@@ -58,7 +58,10 @@ def run_trials(
 
 @contextmanager
 def local_pool(study: Study, jobs: int) -> Iterator[Submit]:
-    """Up to `jobs` processes. Runs still under way when the block ends are abandoned."""
+    """Yield a function that submits runs to a pool of up to `jobs` local processes.
+
+    Runs that are under way when the block ends are abandoned.
+    """
     context = multiprocessing.get_context("spawn")
     far_end, lifeline = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(jobs, context, worker.join_pool, (far_end, pickle.dumps(study)))

@@ -14,7 +14,7 @@ from mod_fusion.experiments.store import Outcome, RunStore
 
 
 class Estimate(NamedTuple):
-    """A figure with its 95% interval. What the runs do not define is NaN."""
+    """An estimate with its 95% confidence interval. What the runs do not define is NaN."""
 
     value: float
     low: float
@@ -97,15 +97,15 @@ class Results:
         return mean_of(self._values(cell, metric))
 
     def difference(self, cell: Cell, other: Cell, metric: str) -> Estimate:
-        """The mean over the seeds of a metric in `cell` minus the same in `other`."""
+        """The mean over the seeds of a metric's value in `cell` minus its value in `other`."""
         return mean_of([a - b for a, b in self._pairs(cell, other, metric)])
 
     def ratio(self, cell: Cell, other: Cell, metric: str) -> Estimate:
-        """The mean of `cell` over that of `other`, on the same seeds."""
+        """The ratio of a metric's mean in `cell` to its mean in `other`, on the same seeds."""
         return ratio_of(self._pairs(cell, other, metric))
 
     def curve(self, cell: Cell, name: str) -> dict[int, Estimate]:
-        """A curve's mean at each step."""
+        """The mean over the seeds of a metric's curve, at each scored step."""
         values: dict[int, list[float | None]] = {}
         for seed in self.seeds:
             curves = self.runs[cell][seed].curves
@@ -114,7 +114,7 @@ class Results:
         return {step: mean_of(values[step]) for step in sorted(values)}
 
     def gave_up(self, cell: Cell) -> Floats:
-        """(regions,): the scored requests that gave up in each, as a mean over the seeds."""
+        """(regions,): the scored requests that gave up in each region, as a mean over the seeds."""
         total = np.zeros(len(self.study.cities[self.study.settings[cell].city].roads))
         for seed in self.seeds:
             for region, count in self.runs[cell][seed].gave_up:

@@ -22,14 +22,14 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 @dataclass(frozen=True)
 class Runner:
-    """Where runs are made."""
+    """Executes a study's runs in this process, in a local pool or on a Dask cluster."""
 
     jobs: int | None = None
-    """How many at once on this machine; by default one for each core."""
+    """How many runs to make at once on this machine; by default one for each core."""
     scheduler: str | None = None
-    """The address of a Dask cluster to use instead."""
+    """The address of a Dask scheduler, to run on a cluster and not on this machine."""
     in_process: bool = False
-    """One at a time in this process, for classes that no other process can import."""
+    """Whether to run one at a time in this process, for classes that no other can import."""
     progress: bool = True
     """Whether to show a progress bar."""
 

@@ -22,10 +22,13 @@ from mod_fusion.sim.worlds.replay import fitted_time, within_window
 from mod_fusion.sim.worlds.sources import run_start
 
 STANDARD_LOAD = 45.0
-"""The load that fleets are written for: a twentieth of the trips of a Manhattan morning."""
+"""The load, in users on board at once, that a study's fleet sizes assume by default.
+
+It is that of a twentieth of the trips of a Manhattan morning.
+"""
 LEAST_LOAD = 4.0
 REGIONS_PER_RIDER = 50
-"""A smaller city gets a smaller load, so that its vehicles are as sparse as on Manhattan."""
+"""A study's load is capped at one rider to this many regions, as sparse as on Manhattan."""
 SECONDS = 4 * HOUR
 SHARES = tuple(digit / 10**power for power in range(7) for digit in (5, 2, 1))[2:]
 _SAMPLED_RIDES = 64
@@ -36,21 +39,21 @@ class Sizing:
     """The demand and the length that a sized study is written for."""
 
     load: float = STANDARD_LOAD
-    """The load that the study's fleets suit."""
+    """The load, in users on board at once, that the study's fleet sizes were chosen for."""
     seconds: float = SECONDS
     """The longest time that the study plays."""
 
 
 @dataclass(frozen=True)
 class Size:
-    """What sizing chose for all of a study's runs."""
+    """The changes of settings and the factor on fleet size that fit a study to its demand."""
 
     changes: dict[str, Any]
     fleet_factor: float
     scales_faults: bool = False
 
     def applied(self, settings: SimSettings) -> SimSettings:
-        """One run's settings at this size."""
+        """One run's settings, with these changes applied and its fleet scaled."""
         vehicles, faults = self._scaled(settings.vehicles), settings.faults
         if self.scales_faults:
             faults = re.sub(r"\d+", lambda count: str(self._scaled(int(count[0]))), faults)
@@ -68,9 +71,9 @@ def size_of(
     fleet_factor: float | None,
     sizing: Sizing = Sizing(),
 ) -> Size:
-    """Choose the length, the demand and the fleet, but for what the user has `given`.
+    """Choose a study's length, demand and fleet size, except for the settings in `given`.
 
-    A `fleet_factor`, if the user chose one, is the fleet over the one that the study names.
+    `fleet_factor`, if the user chose a fleet size, is its ratio to the size in the study's file.
     """
     step = settings.step_seconds
     load = min(max(len(city.roads) / REGIONS_PER_RIDER, LEAST_LOAD), sizing.load)
@@ -106,7 +109,7 @@ def size_of(
 
 
 def load_of(settings: SimSettings, city: City, trips: Trips | None) -> float:
-    """The mean load of a run whose settings are fitted to its city and trips."""
+    """The mean load of a run: the users who would be on board at once if all were served."""
     step, rate = settings.step_seconds, settings.requests_per_hour / HOUR
     if trips is not None:
         trips = within_window(settings, trips)
@@ -115,7 +118,11 @@ def load_of(settings: SimSettings, city: City, trips: Trips | None) -> float:
 
 
 def _window(settings: SimSettings, city: City, trips: Trips, seconds: float) -> dict[str, str]:
-    """The part of long files to play: from `start`, or the busiest that the city has not seen."""
+    """The `start` and `end` settings that choose which part of long trip files to play.
+
+    The part begins at `start` if that is given. Otherwise it is the busiest one outside the city's
+    own history or, for a study of days, the one just after that history.
+    """
     length = max(seconds, settings.steps * settings.step_seconds)
     times, start = trips.times, run_start(settings, trips)
     since, until = fitted_time(city)
@@ -136,7 +143,7 @@ def _window(settings: SimSettings, city: City, trips: Trips, seconds: float) -> 
 
 
 def _ride_seconds(city: City, step_seconds: float, trips: Trips | None) -> float:
-    """The mean ride: as recorded or else, as the world would drive it, by a shortest path."""
+    """The mean duration of a ride in seconds: as recorded, or else along shortest paths."""
     if trips is not None and np.isfinite(trips.durations).mean() > 0.5:
         return max(float(np.nanmean(trips.durations)), step_seconds)
     random, routes = np.random.default_rng(0), Routes.of(city.roads)

@@ -1,4 +1,4 @@
-"""Finished runs, one file each, named by everything that decides them."""
+"""Stores each finished run in a file whose name is a hash of everything that decides the run."""
 
 import hashlib
 import inspect
@@ -24,13 +24,19 @@ from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 FORMAT = 1
 DECIDING_PACKAGES = ("gp", "city", "settings", "protocol", "vehicle", "sim")
-"""The packages whose source is hashed into a run's name. Readers count by what they return."""
+"""The packages whose source is hashed into a stored run's path.
+
+File readers are left out, since the data that they return is hashed.
+"""
 _CITY_FACTS = ("bbox", "first_pickup", "last_pickup", "slots_start")
-"""The facts of where and when a city is. `city_hash` omits them, so that it stays as released."""
+"""The keys of a city's `about` that say where and when it is, and so can affect a run.
+
+`city_hash` omits them, so that the hashes of earlier releases stay the same.
+"""
 _NOT_IN_NAMES = (*OUTPUTS, "first_day")
-"""Settings that decide nothing, or follow from the trips."""
+"""The settings left out of a run's hash, since they decide nothing or follow from the trips."""
 _TRIP_REMARKS = ("dropped", "notes", "reading", "warnings")
-"""The fields of `Trips` that only describe them."""
+"""The fields of `Trips` that only describe how they were read, and so are not hashed."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +46,16 @@ class Outcome:
     metrics: dict[str, Any]
     curves: dict[str, list[Any]]
     gave_up: list[list[int]] = field(default_factory=list)
-    """[region, scored requests that gave up there], outside the paper's world."""
+    """Pairs of [region, scored requests that gave up there]. Empty in the paper's world."""
     hours: list[list[Any]] = field(default_factory=list)
     """The rows of the run's `hours.csv`, outside the paper's world."""
 
 
 class RunStore:
-    """A study's runs, as `runs/<code>/<run>.json`. Other code or input gives another name."""
+    """A study's stored runs, as `runs/<code hash>/<run hash>.json`.
+
+    A change to the code or the input changes the path, so a stale run is never reused.
+    """
 
     def __init__(self, out: Path, study: Study, code: str | None = None) -> None:
         self.study = study
@@ -65,13 +74,16 @@ class RunStore:
 
     @classmethod
     def fullest(cls, out: Path, study: Study) -> "RunStore":
-        """The store of the version of the code that made the most of a study's runs."""
+        """The store that holds the most of a study's runs, among all versions of the code."""
         codes = [path.name for path in sorted(out.glob("runs/*/"))]
         stores = [cls(out, study, code) for code in [None, *codes]]
         return max(stores, key=lambda store: sum(store.path(t).exists() for t in study.trials()))
 
     def path(self, trial: Trial) -> Path:
-        """A run's file. Its name leaves out defaults, so that a new setting renames nothing."""
+        """The path of a run's file.
+
+        Its hash leaves out defaults, so a new setting renames nothing.
+        """
         settings = trial.settings
         values = {
             item.name: getattr(settings, item.name)
@@ -98,13 +110,19 @@ class RunStore:
         return path
 
     def _same_settings(self, trial: Trial) -> Path | None:
-        """Another version's run with these settings. It may have read the same files otherwise."""
+        """The file of a run with the same settings that another version of the code stored.
+
+        Its name may differ, since that version may have read the same trip files differently.
+        """
         wanted = _changed(asdict(trial.settings)) | {"city": self._cities[trial.settings.city]}
         return self._by_settings.get(json.dumps(wanted, sort_keys=True))
 
     @cached_property
     def _by_settings(self) -> dict[str, Path]:
-        """The stored runs by their settings and city. Of two alike, the later is kept."""
+        """The stored runs' files, keyed by settings and city.
+
+        Among duplicates, the newest is kept.
+        """
         found = {}
         for path in sorted(self.folder.glob("*.json"), key=lambda path: path.stat().st_mtime):
             with suppress(ValueError, KeyError, TypeError, AttributeError):
@@ -137,7 +155,7 @@ class RunStore:
         return None
 
     def missing(self) -> list[Trial]:
-        """The runs still to make. Arms with the same settings share theirs."""
+        """The runs that are not stored yet. Arms with identical settings share one run."""
         trials = {self.path(trial): trial for trial in self.study.trials()}
         return [trial for trial in trials.values() if self.load(trial) is None]
 
@@ -148,7 +166,7 @@ class RunStore:
 
 
 def city_hash(city: City) -> str:
-    """A digest of a city's roads, demand and models, wherever it lies and whatever its name."""
+    """A digest of a city's roads, demand and models, independent of its folder and its name."""
     # A city with neither table keeps the digest that its stored runs are named by.
     tables = {"travel_times": city.travel_times, "week": city.week}
     unnamed = replace(city, name="", about={})

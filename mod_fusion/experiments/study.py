@@ -45,7 +45,7 @@ DEFAULT_METRICS = (
     "mean_age_still_waiting",
     "pickups",
 )
-"""The default metrics in the paper's world: its six, bytes, and the age of those waiting."""
+"""The default metrics in the paper's world: the paper's six, bytes, and current waiting time."""
 REQUEST_METRICS = (
     *("served_share", "mean_wait_all_seconds", "empty_km_per_ride", "worst_fifth_served_share"),
     *("p90_wait_all_seconds", "occupied_share", "mean_search_seconds", "forecast_deviance"),
@@ -58,7 +58,7 @@ _FIELDS = (
 )
 
 _Layer = tuple[str, dict[str, Any]]
-"""Where some settings come from, and their values."""
+"""One layer of settings: a label that says where they come from, and their values."""
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -174,9 +174,9 @@ def _settings(base: _Layer, case: _Layer, arm: _Layer, flags: _Layer) -> SimSett
 def _electrified(
     cases: Mapping[str, _Layer], flags: dict[str, Any], base: _Layer, asked_for: Collection[str]
 ) -> tuple[dict[str, _Layer], list[str]]:
-    """The cases that can be played, and a note on each electric one that lacks chargers.
+    """The cases that can be played, and a note on each electric case left out for lack of chargers.
 
-    If some cases give a range, the flags about charging are moved out of `flags`, to those alone.
+    If some cases set `range_km`, the charging flags are moved out of `flags` into those cases.
     """
     electric = [name for name, (_, values) in cases.items() if values.get("range_km")]
     playable, notes = dict(cases), []
@@ -203,7 +203,7 @@ def _reference(file: Section, arms: Collection[str]) -> str:
 
 
 def _named(word: str, names: Collection[str]) -> list[str]:
-    """The names that match a word exactly or, failing that, but for case and accents' encoding."""
+    """The names that match a word exactly or, failing that, ignoring case and Unicode form."""
 
     def folded(text: str) -> str:
         return unicodedata.normalize("NFKC", text).casefold()
@@ -212,7 +212,7 @@ def _named(word: str, names: Collection[str]) -> list[str]:
 
 
 def _chosen(kind: str, names: Collection[str], wanted: Sequence[str]) -> list[str]:
-    """The names that are wanted, in the file's order; all, if none is."""
+    """The arms or cases that `wanted` names, in the file's order; all of them if it is empty."""
     chosen = set()
     for word in wanted:
         if not (like := _named(word, names)):
@@ -243,7 +243,7 @@ def _agreeing(
 
 
 def _with_steps(grid: Mapping[Cell, SimSettings], steps: int | str) -> dict[Cell, SimSettings]:
-    """The runs scaled so that the longest has this length."""
+    """The grid of settings with all run lengths scaled, so that the longest is `steps`."""
     longest_run = max(grid.values(), key=lambda settings: settings.steps)
     longest = longest_run.steps
     if isinstance(steps, str):

@@ -15,7 +15,7 @@ _COSTS = ("seconds_per_vehicle_step", "bytes_per_vehicle_step")
 
 
 def play(trial: Trial) -> Outcome:
-    """One run, with its costs so far noted at each scoring of the map."""
+    """Play one run, recording its processor and radio costs each time the map is scored."""
     engine = DirectEngine(Scenario.of(trial.settings, trial.city, trial.trips))
     costs: list[list[float | None]] = []
 

@@ -1,4 +1,4 @@
-"""The far side of a pool or a cluster: a process that is sent a study, and makes runs of it.
+"""The worker process of a pool or a cluster, which is sent a study and plays its runs.
 
 It imports nothing slow at first, so that its parent is not kept waiting while it starts.
 """
@@ -49,7 +49,10 @@ def version() -> str:
 
 
 def serve_folder() -> None:
-    """Answer the file `order` in the working folder. This process ends if its input closes."""
+    """Play the run that the file `order` names, and write `answer` in the working folder.
+
+    The process exits if its standard input closes.
+    """
     _exit_after(lambda: os.read(sys.stdin.fileno(), 1))
     _sent["study"] = Path("study").read_bytes()
     Path("answer").write_bytes(pickle.dumps(answer(*pickle.loads(Path("order").read_bytes()))))

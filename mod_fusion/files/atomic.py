@@ -75,7 +75,7 @@ def _hidden_name(folder: Path, target: str = "") -> Path:
 
 
 def _draft_prefix(target: str) -> str:
-    """The start of the names of a file's drafts: a checksum, since its own name may be too long."""
+    """The name prefix of a file's temporary copies: a checksum, since its name may be too long."""
     return f".mod-fusion-{zlib.crc32(os.fsencode(target)):08x}-"
 
 

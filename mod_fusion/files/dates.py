@@ -19,14 +19,14 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 
 @dataclass(frozen=True)
 class Dates:
-    """What a set of date texts means."""
+    """The result of parsing a set of date texts, with any doubt about the order of their parts."""
 
     midnights: dict[str, int]
     """Seconds from 1970 to the start of each date that could be read."""
     doubt: str = ""
-    """Why the reading may be wrong, and what to do about it."""
+    """Why the dates may have been misread, and what to do about it. Empty if there is no doubt."""
     keeps_order: bool = True
-    """Whether the dates follow each other alike under every possible reading."""
+    """Whether the dates sort in the same order however their day and month are read."""
     note: str = ""
 
 
@@ -71,13 +71,13 @@ def read_dates(texts: Collection[str], order: str | None) -> Dates:
 
 
 def is_date(text: str) -> bool:
-    """Whether a text, less any clock that follows, is a date in some order."""
+    """Whether a text, less any time of day after it, is a date in some order of its parts."""
     text = re.sub(r"[ T]\D*\d\d?:\d\d.*|[.,]0+$", "", text[:80])
     return any(_midnight(text, order) is not None for order in ORDERS)
 
 
 def _split_digits(digits: str, order: str) -> list[str]:
-    """The three numbers of a date that is written as one."""
+    """Split a date with no separators, such as 20240320, into its three numbers."""
     if len(digits) in (5, 6):
         return re.findall("..", digits.zfill(6))
     if len(digits) == 8 and digits[:2] in ("19", "20") and digits[4:6] <= "12":

@@ -35,7 +35,7 @@ _AFTERNOON = 13 * 3600
 
 
 class HalfDays(NamedTuple):
-    """The meaning of words such as AM and PM beside the times of day in a column."""
+    """The meaning of the words such as AM and PM that stand beside a column's times of day."""
 
     starts: dict[str, int]
     """For each text that has such a word, the second of the day at which its half starts."""
@@ -43,7 +43,10 @@ class HalfDays(NamedTuple):
 
 
 def read_half_days(latest: Mapping[str, float]) -> HalfDays:
-    """Interpret the texts around times of day, each given with the latest second beside it."""
+    """Interpret the AM and PM words in texts whose time of day was replaced by `CLOCK`.
+
+    `latest` maps each such text to the latest second of the day that was seen with it.
+    """
     words = {text: _words(text) for text in latest if CLOCK in text}
     # The word of a clock that ever shows 13:00 means something else, as `Sa` does in German.
     others = {word for text in words if latest[text] >= _AFTERNOON for word in words[text]}
@@ -69,13 +72,13 @@ def read_half_days(latest: Mapping[str, float]) -> HalfDays:
 
 
 def is_half_day(text: str) -> bool:
-    """Whether a text is a word for morning or afternoon, and no single letter."""
+    """Whether a text is a word for morning or afternoon, other than a single Latin letter."""
     key = column_key(text)
     return key in _STARTS and (len(key) > 1 or not key.isascii())
 
 
 def _words(text: str) -> list[str]:
-    """The words that touch the clock, as keys."""
+    """The words next to the time of day in a text, normalised by `column_key`."""
     before, _, after = text.partition(CLOCK)
     before = re.split(r"\d[日일号]?", before)[-1]
     after = re.split(r"\d", after)[0]

@@ -11,7 +11,7 @@ from mod_fusion.errors import InputError
 
 @contextmanager
 def locked_folder(folder: Path) -> Iterator[None]:
-    """Refuse an existing folder to every other run or study, until the block or process ends."""
+    """Lock an existing folder against other runs and studies, until the block or process ends."""
     path = folder / ".lock"
     while True:
         with path.open("a") as file:

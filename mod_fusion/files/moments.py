@@ -1,4 +1,4 @@
-"""One date and time that a user typed, in any spelling that a file of trips may have."""
+"""Parses one date and time that a user typed, in any spelling that a trip file may have."""
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
@@ -46,7 +46,7 @@ def parse_moment(text: str, date_order: str | None = None, zone: tzinfo | None =
 
 
 def moment_text(seconds: float) -> str:
-    """Seconds since the clocks showed 1970-01-01, as a date and time for a message."""
+    """Format local seconds from 1970 as a date and time for a message."""
     return str(_EPOCH + timedelta(seconds=round(seconds)))
 
 

@@ -21,11 +21,11 @@ class Section:
         return self.content.get(key) is not None
 
     def error(self, key: str, cause: str) -> InputError:
-        """An error about one field."""
+        """An `InputError` about one field, which names the file and the field."""
         return InputError(f"{self.path}: {self._prefix}{key}: {cause}")
 
     def allow_only(self, keys: Collection[str]) -> None:
-        """Refuse any other key, and suggest what was meant."""
+        """Refuse any key that is not in `keys`, and suggest the closest one."""
         for key in self.content:
             if key not in keys:
                 close = difflib.get_close_matches(key.lower(), keys, n=1)
@@ -33,39 +33,39 @@ class Section:
                 raise self.error(quoted(key).strip("'"), f"unknown field; {hint}")
 
     def value(self, key: str) -> Any:
-        """A required field, of any type."""
+        """The value of a required field, of any type."""
         if key not in self:
             raise self.error(key, "the value is missing")
         return self.content[key]
 
     def section(self, key: str) -> "Section":
-        """A nested mapping."""
+        """The mapping in a required field, as a `Section` of its own."""
         value = self.value(key)
         if not isinstance(value, dict):
             raise self.error(key, f"expected fields of the form 'key: value', not {quoted(value)}")
         return Section(self.path, value, f"{self._prefix}{key}.")
 
     def items(self, key: str) -> list[Any]:
-        """A field that holds a list."""
+        """The list in a required field."""
         value = self.value(key)
         if not isinstance(value, list):
             raise self.error(key, f"expected a list in [brackets], not {quoted(value)}")
         return value
 
     def number(self, key: str, least: float, most: float) -> float:
-        """A number within inclusive bounds."""
+        """The number in a required field, checked against inclusive bounds."""
         return self._number(key, self.value(key), least, most)
 
     def integer(self, key: str, least: int, most: int) -> int:
-        """A whole number within inclusive bounds."""
+        """The whole number in a required field, checked against inclusive bounds."""
         return self._integer(key, self.value(key), least, most)
 
     def numbers(self, key: str, least: float, most: float) -> tuple[float, ...]:
-        """A list of numbers within inclusive bounds."""
+        """The list of numbers in a required field, checked against inclusive bounds."""
         return tuple(self._number(key, item, least, most) for item in self.items(key))
 
     def integers(self, key: str, least: int, most: int) -> tuple[int, ...]:
-        """A list of whole numbers within inclusive bounds."""
+        """The list of whole numbers in a required field, checked against inclusive bounds."""
         return tuple(self._integer(key, item, least, most) for item in self.items(key))
 
     def _number(self, key: str, value: Any, least: float, most: float) -> float:

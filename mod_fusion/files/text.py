@@ -52,7 +52,7 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 
 def unreadable(path: Path | str, error: OSError) -> InputError:
-    """The one-line form of a failure to open or read a file."""
+    """An `InputError` that says in one line why a file could not be opened or read."""
     if isinstance(error, FileNotFoundError):
         return InputError(f"{path}: no such file")
     return InputError(f"{path}: cannot be read: {(error.strerror or str(error)).lower()}")

@@ -1,4 +1,4 @@
-"""YAML as people write it, without YAML 1.1's surprises."""
+"""Reads and writes YAML without YAML 1.1's octal numbers, base-60 times and implicit dates."""
 
 import re
 from contextlib import suppress
@@ -55,7 +55,7 @@ def yaml_text(content: dict[str, Any]) -> str:
 
 
 def unquoted(value: Any) -> Any:
-    """The number or truth value that a text would be without its quotes. Else the value itself."""
+    """The number or boolean that a string spells, or else the value unchanged."""
     if not isinstance(value, str):
         return value
     text = value.strip().replace("\u2212", "-")

@@ -24,7 +24,10 @@ _ROAD_MARGIN = 500.0
 
 
 def choose_frame(recipe: Recipe, points: Floats, network: Network | None) -> GridFrame:
-    """The recipe's frame, or one around the bulk of the (lon, lat) points."""
+    """The grid for a new city: over the recipe's box, or else around most of the pickups.
+
+    `points` holds the pickups as (lon, lat).
+    """
     if recipe.box:
         return GridFrame.cut(recipe.box, recipe.shape, recipe.cell)
     if network:
@@ -62,14 +65,14 @@ def bulk(points: Floats) -> Box:
 
 
 def road_box(network: Network) -> Box:
-    """The extent of the roads, and a little more."""
+    """The bounding box of the roads, with a margin of 20 metres."""
     return Box.around(_together(np.vstack([network.starts, network.ends]))).padded(20.0)
 
 
 def check_positions(
     tables: list[InputTable], sources: Ints, points: Floats, recipe: Recipe, network: Network | None
 ) -> Floats:
-    """The usable ones among a sample of pickups. Refuses tables whose coordinates are misread."""
+    """The usable points of a sample of pickups. Refuses tables whose coordinates are misread."""
     filled = np.isfinite(points).all(axis=1) & (points != 0).any(axis=1)
     usable = filled & on_earth(points) & (points != 0).all(axis=1)
     if not usable.any():

@@ -1,4 +1,4 @@
-"""From a recipe to a fitted city."""
+"""Builds a city from a `Recipe`: reads its files, lays out the grid and fits the models."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -44,7 +44,7 @@ from mod_fusion.ingest.trips.zones import Zones, read_zones
 Progress = Callable[[str], None]
 
 MAX_SUPPORT_ENTRIES = 64_000_000
-"""Bounds regions times support size."""
+"""The limit on the number of regions times the size of the GP's support set."""
 
 _OSM_CREDIT = "Roads: © OpenStreetMap contributors, ODbL"
 

@@ -29,7 +29,7 @@ def metres_per_degree(latitude: float) -> Floats:
 
 
 def unwrapped(points: Floats, longitude: float) -> Floats:
-    """(n, 2) points as (lon, lat), with longitudes moved by whole turns to lie near one."""
+    """(lon, lat) points, (n, 2), with longitudes shifted by 360° to lie near `longitude`."""
     turns = np.rint((points[:, 0] - longitude) / 360.0)
     return np.column_stack([points[:, 0] - 360.0 * turns, points[:, 1]])
 
@@ -62,7 +62,7 @@ class Box:
 
     @property
     def metres(self) -> Floats:
-        """Width at the middle latitude, and height."""
+        """The box's width at its middle latitude, and its height, in metres."""
         return (self.high - self.low) * metres_per_degree(self.centre[1])
 
     @property
@@ -78,7 +78,7 @@ class Box:
         return Box(self.low - margin, self.high + margin)
 
     def shares(self, points: Floats) -> Floats:
-        """Where points lie, from (0, 0) at the south-west corner to (1, 1)."""
+        """Each (lon, lat) point as fractions of the box: (0, 0) south-west, (1, 1) north-east."""
         return (unwrapped(points, self.centre[0]) - self.low) / (self.high - self.low)
 
     def contains(self, points: Floats) -> Bools:
@@ -95,7 +95,7 @@ class GridFrame:
 
     @classmethod
     def cut(cls, box: Box, shape: tuple[int, int] | None, cell: float | None) -> "GridFrame":
-        """Cut into `shape` (columns, rows), or else into the cells nearest to `cell` metres."""
+        """Cut a box into `shape` (columns, rows), or else into cells of about `cell` metres."""
         width, height = box.metres
         if max(width, height) > MAX_BOX_METRES:
             raise InputError(
@@ -150,7 +150,7 @@ class GridFrame:
 
 
 def default_cell(box: Box) -> float:
-    """The side of a cell in metres, where none is asked for."""
+    """The default side of a cell in metres, which is larger for a very large box."""
     return max(
         DEFAULT_CELL_METRES,
         50.0 * math.ceil(math.sqrt(box.metres.prod() / DEFAULT_MOST_CELLS) / 50),

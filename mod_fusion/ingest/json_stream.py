@@ -18,7 +18,7 @@ class JsonStream:
     """A cursor in JSON or JSON lines. NaN and Infinity, which Python writes, are read as null."""
 
     def __init__(self, source: Source, number: Callable[[str], Any] | None = None) -> None:
-        """`number` makes a value from a number's text. By default that is an int or a float."""
+        """`number` converts each JSON number's text. By default it becomes an int or a float."""
         self._name = source.name
         self._pieces = source.decoded()
         self._decode = json.JSONDecoder(
@@ -29,7 +29,7 @@ class JsonStream:
         self._has_more = True
 
     def peek(self) -> str:
-        """The first letter of what comes next, or nothing at the end."""
+        """The next character that is not blank, without consuming it; empty at the end."""
         while True:
             self._at = _BLANKS.match(self._text, self._at).end()  # type: ignore[union-attr]
             if len(self._text) - self._at > MAX_VALUE_LETTERS or not self._has_more:
@@ -40,19 +40,19 @@ class JsonStream:
             self._text, self._at = self._text[self._at :] + (piece or ""), 0
 
     def ahead(self, letters: int) -> str:
-        """The start of what comes next."""
+        """The next `letters` characters after any blanks, without consuming them."""
         self.peek()
         return self._text[self._at : self._at + letters]
 
     def value(self) -> Any:
-        """The next value, whole."""
+        """Read the next JSON value in full. Refuses one that is over the size limit."""
         value = self.small_value()
         if value is ...:
             raise self._error(f"a record is longer than the limit of {MAX_VALUE_LETTERS >> 20} MB")
         return value
 
     def small_value(self) -> Any:
-        """The next value, or Ellipsis, without moving on, if it is too long to hold."""
+        """Read the next JSON value or, if it is too long to hold, stay put and return Ellipsis."""
         self.peek()
         self._start = self._at
         try:
@@ -77,11 +77,11 @@ class JsonStream:
         self._at = self._start
 
     def elements(self) -> Iterator[int]:
-        """Stop at each element of the next value, an array. The caller must read or skip it."""
+        """Iterate over the array that comes next. The caller must read or skip each element."""
         return self._inside("[", "]")
 
     def members(self) -> Iterator[str]:
-        """Stop after each key of the next value, an object. The caller must read or skip."""
+        """Yield each key of the object that comes next. The caller must read or skip its value."""
         for _ in self._inside("{", "}"):
             if self.peek() != '"':
                 raise self._invalid("expecting a name in double quotes")

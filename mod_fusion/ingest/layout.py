@@ -35,15 +35,15 @@ class Layout:
     """The first rows, each padded or cut to one field for each column."""
     delimiter: str = ","
     skip: int = 0
-    """Lines before the first row."""
+    """The number of lines, such as a title and a header, before the first row of data."""
 
     def values(self, column: int) -> list[str]:
-        """The sample of a column, without blanks."""
+        """The values of one column in the sampled rows, without blanks."""
         return [row[column] for row in self.sample if row[column]]
 
 
 def find_layout(source: Source, is_known: Callable[[str], bool]) -> Layout:
-    """The layout, taking a line with column names that `is_known` accepts as the header."""
+    """Detect a text table's separator and header. `is_known` recognises column names."""
     text = source.head_text.rstrip("\x1a\0")
     if source.is_binary:
         raise InputError(f"{source.name}: not a table; expected CSV, JSON, Parquet or Excel")
@@ -79,7 +79,7 @@ def body_chunks(source: Source, layout: Layout) -> Iterator[str]:
 
 
 def split_rows(text: str, layout: Layout) -> Iterator[list[str]]:
-    """The fields of each row. A stray quotation mark costs no other row."""
+    """Split text into rows of fields. A stray quotation mark does not damage other rows."""
     lines = text.removesuffix("\n").replace("\0", "").split("\n")
     width = len(layout.names)
     start = 0
@@ -101,7 +101,7 @@ def regular_csv(text: str, layout: Layout) -> str:
 
 
 def _quoted_span(lines: list[str], layout: Layout) -> int:
-    """How many lines a row takes whose first line leaves a quotation open."""
+    """The number of lines in a row whose first line leaves a quotation open."""
     last = next((n for n, line in enumerate(lines) if n and line.count('"') % 2), 0)
     separators = len(layout.names) - 1
     if sum(line.count(layout.delimiter) >= separators for line in lines[: last + 1]) > 1:
@@ -141,7 +141,7 @@ def _delimiter(lines: list[str], is_known: Callable[[str], bool]) -> str:
 
 
 def _first_row(rows: list[list[str]]) -> int:
-    """The first line that holds about as many values as the rest."""
+    """The index of the first line of data: one with about as many values as is usual."""
     counts = [_count_values(row) for row in rows]
     usual = median_high([count for count in counts if count] or [1])
     return next((n for n, count in enumerate(counts) if count > usual / 2), len(rows))

@@ -15,7 +15,10 @@ _REGIONS_FOR_A_TREND = 50
 
 
 def fit_context_model(roads: RoadMap, counts: Floats, support: int) -> Model:
-    """The better prior of docs/service.md, for counts of (regions,) or (slots, regions)."""
+    """Fit the Matérn model with road features of docs/service.md to counts of pickups.
+
+    `counts` has the shape (regions,) or (slots, regions).
+    """
     return fit_model(
         roads.positions,
         counts,
@@ -30,7 +33,7 @@ def fit_context_model(roads: RoadMap, counts: Floats, support: int) -> Model:
 def fit_slots(
     roads: RoadMap, demand: Floats, minutes: float, fitted: int | None, support: int
 ) -> Slots:
-    """A series with a model that has seen only its first `fitted` slots, by default half."""
+    """Demand by time slot, with a model fitted to the first `fitted` slots, by default half."""
     fitted = fitted or max(1, len(demand) // 2)
     if fitted > len(demand):
         raise InputError(f"--fit-slots: {fitted} is more than the {len(demand)} slots there are")

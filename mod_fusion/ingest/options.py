@@ -1,4 +1,4 @@
-"""Checking the options of `city build` and `sim --trips`, as typed, into a recipe."""
+"""Checks the options of `city build` and `sim --trips`, and turns them into a `Recipe`."""
 
 import codecs
 import difflib
@@ -89,7 +89,7 @@ def read_recipe(args: Namespace) -> Recipe:
 
 
 def replay_recipe(options: TripOptions, box: Box) -> Recipe:
-    """The recipe for playing trips in the city that fills this box."""
+    """The `Recipe` for reading trips to replay in a city with this bounding box."""
     recipe = _trip_recipe(options)
     return replace(recipe, box=box, period=replace(recipe.period, is_replayed=True))
 

@@ -1,4 +1,4 @@
-"""What a build's trips say about time: how long rides take, and how the days of the week differ."""
+"""Derives ride durations, and pickups by hour of the week, from the trips of a city build."""
 
 import numpy as np
 
@@ -54,7 +54,11 @@ def week_of(
 
 
 def _hours_observed(times: Floats, period: TimeSelection) -> Floats:
-    """(168,): the time from the first pickup to the last that was selected, on days with any."""
+    """(168,): the hours of records behind each hour of the week.
+
+    Time counts from the first pickup to the last, within the selected period, on days that have any
+    pickup.
+    """
     hours, first, last = np.zeros(WEEK_HOURS), times.min(), times.max()
     for day in np.unique(times // DAY):
         minutes = DAY * day + np.arange(0.0, DAY, 60.0)

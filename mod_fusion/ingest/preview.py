@@ -19,7 +19,7 @@ _MOST_EDGES = 200_000
 
 
 def preview_png(city: City) -> bytes:
-    """Three maps, side by side, or one above the other for a wide city."""
+    """A PNG picture of a city's roads, demand and supply, as three maps."""
     grid = city.roads.grid
     width, height = grid.cols * grid.cell_width / 1e3, grid.rows * grid.cell_height / 1e3
     is_wide = width > 2.5 * height

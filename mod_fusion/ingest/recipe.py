@@ -1,4 +1,4 @@
-"""What to build a city from, and how."""
+"""The `Recipe` of a city build: its input files, and the options for reading and gridding them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,18 +18,21 @@ DAY = 86_400
 
 @dataclass(frozen=True)
 class TimeSelection:
-    """The times to keep. All are local: seconds since the city's clocks showed 1970-01-01."""
+    """The period of trips to keep, and how to read their times.
+
+    All times are local: seconds since the city's clocks showed 1970-01-01.
+    """
 
     start: float | None = None
     end: float | None = None
     """The first time that is no longer kept."""
     hours: tuple[int, int] | None = None
-    """A time of day, pooled over all days: its first second and its length."""
+    """A daily window to keep, pooled over all days: its start and its length, in seconds."""
     slot_minutes: float | None = None
     zone: ZoneInfo | None = None
     date_order: str | None = None
     time_unit: str | None = None
-    """What a time that is a plain number counts."""
+    """The unit of times that are written as plain numbers, such as "minutes" or "hhmm"."""
     is_replayed: bool = False
     """Whether each trip is played at its own time."""
 
@@ -43,7 +46,7 @@ class TimeSelection:
 
     @property
     def is_series(self) -> bool:
-        """Whether it matters how many days lie between two dates."""
+        """Whether the trips are used as a time series, so that the days between dates matter."""
         return self.is_replayed or bool(self.slot_minutes and not self.hours)
 
     @property
@@ -66,7 +69,7 @@ class TimeSelection:
 
     @property
     def slot_origin(self) -> float:
-        """When slot 0 starts."""
+        """When slot 0 starts, in local seconds or, with `hours`, in seconds from midnight."""
         return self.hours[0] if self.hours else self.start or 0.0
 
     def slots(self, times: Floats) -> Ints:
@@ -75,7 +78,7 @@ class TimeSelection:
         return ((since % DAY if self.hours else since) // self.slot_seconds).astype(np.int64)
 
     def local(self, instants: Floats) -> Floats:
-        """Unix times on the clocks of `zone`."""
+        """Convert Unix times to local seconds in `zone`."""
         quarters, which = np.unique(instants // 900, return_inverse=True)
         moments = (datetime.fromtimestamp(900 * quarter, self.zone) for quarter in quarters)
         shifts = [m.replace(tzinfo=timezone.utc).timestamp() - m.timestamp() for m in moments]

@@ -40,7 +40,7 @@ _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
 _PACKED = (".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype"}
-"""A zip archive with one of these is an office document."""
+"""Member names that mark a zip archive as an office document."""
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
@@ -75,16 +75,19 @@ class _Unpacking:
 
 
 class Source:
-    """One file's bytes, to be read once. `head` holds the first of them."""
+    """One input file, or member of an archive, as a stream of bytes that can be read once.
+
+    `head` holds its first bytes, for detecting its format.
+    """
 
     def __init__(
         self, name: str, stream: IO[bytes], reading: _Unpacking, is_member: bool, path: Path | None
     ) -> None:
         self.name = name
         self.is_member = is_member
-        """Whether the file was found in a folder or an archive, where it may be a stray."""
+        """Whether the file came from a folder or an archive, and so may be unrelated data."""
         self.path = path
-        """Where the same bytes lie on disk, if they do."""
+        """The path of a file on disk that holds exactly these bytes, or None if there is none."""
         self.budget = reading.budget
         self._reading = reading
         self._stream = stream
@@ -95,7 +98,7 @@ class Source:
         """Whether this is an office document. Any other zip archive is opened instead."""
 
     def inner(self, name: str, stream: IO[bytes], is_member: bool, path: Path | None) -> "Source":
-        """A file within this one, under the same limits."""
+        """A `Source` for a file that is packed within this one, under the same size limits."""
         return Source(name, stream, self._reading, is_member, path)
 
     def member(self, name: str, stream: IO[bytes]) -> "Source":
@@ -114,7 +117,7 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        """The lower-case suffix, under that of any compression."""
+        """The file name's suffix in lower case, ignoring any of compression such as `.gz`."""
         suffixes = PurePosixPath(self.name.lower()).suffixes
         return next((suffix for suffix in reversed(suffixes) if suffix not in _PACKED), "")
 
@@ -124,7 +127,7 @@ class Source:
 
     @property
     def is_binary(self) -> bool:
-        """Whether control characters are more than the odd one that text may have."""
+        """Whether the file starts with too many control characters to be text."""
         encoding = self._reading.encoding or detect_encoding(self.head)
         start = self.head.decode(encoding, errors="replace").rstrip("\x1a\0")[:4096]
         return sum(letter < "\t" for letter in start) > max(2, len(start) / 200)
@@ -167,7 +170,7 @@ class Source:
             yield rest + "\n"
 
     def save(self, path: Path) -> Path:
-        """Make the bytes available under a name of our choosing, for a library that needs one."""
+        """Link or copy the file's bytes to `path`, for a library that needs a file on disk."""
         path.unlink(missing_ok=True)
         if self.path:
             path.symlink_to(self.path.resolve())
@@ -183,12 +186,12 @@ def open_sources(
     encoding: str | None = None,
     words: Collection[str] = (),
 ) -> Iterator[Source]:
-    """Each file in turn. A source is closed when the next is asked for.
+    """Yield a `Source` for each file, unpacking archives. Each is closed before the next.
 
     Args:
         paths: Files, folders and archives.
         skipped: Gains the name of each member that is passed over, such as a hidden file.
-        encoding: Of text with no byte-order mark. By default it is detected.
+        encoding: The encoding of text with no byte-order mark. By default it is detected.
         words: Text that the files may hold, which helps to detect their encoding.
     """
     skipped = [] if skipped is None else skipped
@@ -212,7 +215,7 @@ def open_sources(
 
 
 def left_out(names: Sequence[str], why: str) -> list[str]:
-    """A note that lists these files, each with the folder or archive that holds it, or no note."""
+    """A list with one note that names the files that were left out, and why; empty if none was."""
     shown = [_printable("/".join(PurePosixPath(name).parts[-2:])) for name in names[:MAX_LISTED]]
     more = f" and {len(names) - len(shown):,} more" if len(names) > len(shown) else ""
     return [f"left out {', '.join(shown)}{more}: {why}"] if names else []

@@ -16,7 +16,7 @@ REQUESTS_PER_DISTRICT = 50
 """A short run gets fewer districts, so that each has about this many requests."""
 BANDS = ("under 50%", "50 to 70%", "70 to 85%", "85 to 95%", "95% or more")
 BAND_EDGES = (0.5, 0.7, 0.85, 0.95)
-"""The shares at which a district's colour changes. They are fixed, so that runs compare."""
+"""The shares served at which a district's colour changes. Fixed, so that runs can be compared."""
 _SIDES = (
     ("south-west", "south", "south-east"),
     ("west", "centre", "east"),
@@ -25,7 +25,10 @@ _SIDES = (
 
 
 def service_by_district(outcomes: RequestOutcomes, city: City) -> dict[str, Any]:
-    """Districts of equal past demand, numbered from the worst served to the best."""
+    """The data for the map and table of service by district, ranked from worst served to best.
+
+    The districts have equal past demand.
+    """
     positions, grid = city.roads.positions, city.roads.grid
     wanted = min(max(len(outcomes.times) // REQUESTS_PER_DISTRICT, MIN_DISTRICTS), DISTRICTS)
     district_of = districts(positions, city.past_demand, wanted)
@@ -72,7 +75,7 @@ class Compass:
 
 
 def _area(inside: Bools) -> str:
-    """An SVG path that fills the true cells of a picture, with one box for each run in a row."""
+    """An SVG path that fills the true cells of a mask, with one box for each horizontal stretch."""
     rows, cols = np.nonzero(np.diff(inside, prepend=False, append=False, axis=1))
     runs = zip(rows[::2], cols[::2], cols[1::2], strict=True)
     return "".join(f"M{first},{row}H{end}v1H{first}z" for row, first, end in runs)

@@ -10,13 +10,13 @@ from mod_fusion.report.outcomes import RequestOutcomes
 from mod_fusion.report.words import duration
 
 MAX_COLUMNS = 750
-"""A month of hours. A longer run gets wider columns."""
+"""The most columns in the hourly chart: about a month. A longer run gets wider columns."""
 MIN_HOURS = 3
 """A run of at most this many hours is charted by the quarter of an hour."""
 
 
 def service_by_hour(outcomes: RequestOutcomes, clock: PageClock) -> dict[str, Any]:
-    """Charts of the requests and of the share served in time, and the same as a table."""
+    """Charts of the requests and of the share served in time by hour, and a table of both."""
     start, end = outcomes.span
     least = HOUR if end - start > MIN_HOURS * HOUR else 15 * MINUTE
     edges = column_edges(clock, start, end, least, MAX_COLUMNS)

@@ -16,7 +16,7 @@ from mod_fusion.report.words import decimals_for, number
 
 
 class ChartMark(NamedTuple):
-    """One area or line: its name in the key, its classes in the style sheet, and its path."""
+    """One area or line of a chart: its name in the legend, its CSS classes and its SVG path."""
 
     name: str
     style: str
@@ -24,7 +24,10 @@ class ChartMark(NamedTuple):
 
 
 class TimeChart:
-    """Values from 0 to a round top, over seconds of a run. Places are percentages of the plot."""
+    """A chart of values over a run's time, with a y axis from 0 to a round number.
+
+    Coordinates are percentages of the plot's width and height.
+    """
 
     def __init__(
         self, title: str, clock: PageClock, span: tuple[float, float], top: float, unit: str = ""
@@ -33,9 +36,9 @@ class TimeChart:
         self.title = title
         self.marks: list[ChartMark] = []
         self.hints: list[tuple[float, float, str]] = []
-        """The left edge, width and text of each column that explains itself under the pointer."""
+        """The chart's tooltips: the left edge, width and text of each column that has one."""
         self.readings: list[tuple[int, str]] = []
-        """A step and the value from then on, for a chart that follows the replay."""
+        """Pairs of a step and the value to show from then on, as the chart follows the replay."""
         self._start, self._length = span[0], span[1] - span[0] or 1.0
         gap = _round_up((top or 1.0) / 4)
         levels = [gap * count for count in range(math.ceil((top or 1.0) / gap - 1e-9) + 1)]
@@ -70,7 +73,7 @@ class TimeChart:
         self.marks.insert(0, ChartMark(name, "area band", path))
 
     def add_hints(self, edges: Floats, texts: Sequence[str]) -> None:
-        """Give each column between `edges` a text."""
+        """Give each column between `edges` a tooltip."""
         for start, end, text in zip(edges, edges[1:], texts, strict=False):
             self.hints.append((self._x(start), round(self._x(end) - self._x(start), 2), text))
 
@@ -82,7 +85,10 @@ class TimeChart:
 
 
 def column_edges(clock: PageClock, start: float, end: float, least: float, most: int) -> Floats:
-    """The edges of at most about `most` columns of `least` seconds or more, on round times."""
+    """The edges of a chart's columns, on round clock times.
+
+    There are at most about `most` columns, of `least` seconds or more.
+    """
     every = round_interval(max(least, (end - start) / most))
     return np.unique([start, *clock.round_moments(start, end, every), end]).astype(float)
 

@@ -21,7 +21,10 @@ _EPOCH = date(1970, 1, 1)
 
 @dataclass(frozen=True)
 class PageClock:
-    """Names the moments of a run. The paper's world has no clock, and counts from its start."""
+    """Formats a run's seconds as dates and times for a report.
+
+    The paper's world has no time of day, so its times count from the run's start.
+    """
 
     calendar: Calendar
     has_dates: bool = False
@@ -53,7 +56,10 @@ class PageClock:
         return f"{day:%A} {day.day} {day:%B %Y}" if in_full else f"{day:%a} {day.day} {day:%b}"
 
     def moment(self, seconds: float, exact: bool = False) -> str:
-        """A moment, such as "Sat 24 May, 18:00". It has its day only where that is needed."""
+        """A moment as text, such as "Sat 24 May, 18:00".
+
+        The day is left out if it is not needed.
+        """
         if not self.has_time_of_day:
             minutes, second = divmod(round(seconds), MINUTE)
             return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
@@ -105,6 +111,6 @@ class PageClock:
 
 
 def round_interval(least: float) -> float:
-    """The shortest round length of time that is at least so many seconds."""
+    """The shortest round interval, such as 5 minutes or 2 hours, of at least `least` seconds."""
     longest = ROUND_SECONDS[-1]
     return next((n for n in ROUND_SECONDS if n >= least), longest * math.ceil(least / longest))

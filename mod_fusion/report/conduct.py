@@ -15,7 +15,7 @@ from mod_fusion.report.fleet_size_tables import fleet_size_files, fleet_size_lin
 from mod_fusion.sim.output import prepare_folder
 
 Say = Callable[[str], object]
-"""Takes each line that is meant for the user."""
+"""A callback that shows the user one line of progress or results."""
 
 _RESUME = "Run the same command again to resume."
 _OTHER_VERSION = "Another version of mod_fusion made these runs."
@@ -62,7 +62,7 @@ def report_stored(study: Study, out: Path, say: Say = _silent) -> Results:
 
 
 def find_fleet_sizes(search: FleetSearch, out: Path, runner: Runner, say: Say = _silent) -> None:
-    """Run a search to its end and report on it, even if it is interrupted or a run fails."""
+    """Run a fleet-size search and report on it, even if it is interrupted or a run fails."""
     prepare_folder(out, "study")
     with locked_folder(out):
         say(f"Seeking the least fleet with which {search.target.in_words(search.study)}.")
@@ -81,7 +81,7 @@ def find_fleet_sizes(search: FleetSearch, out: Path, runner: Runner, say: Say = 
 
 
 def report_stored_fleet_sizes(search: FleetSearch, out: Path, say: Say = _silent) -> None:
-    """Follow a search as far as its stored runs go, and report on that."""
+    """Report on a fleet-size search as far as its stored runs go, and run nothing new."""
     code = None
     for study in search.rounds():
         store = RunStore(out, study, code) if code else RunStore.fullest(out, study)
@@ -96,7 +96,7 @@ def report_stored_fleet_sizes(search: FleetSearch, out: Path, say: Say = _silent
 
 
 def _report(results: Results, out: Path, say: Say) -> bool:
-    """Write the tables, figures and page, unless no run is finished."""
+    """Write a study's tables, figures and page. Returns False if no run is finished."""
     # Imported here, because Matplotlib would slow the start of every other command.
     from mod_fusion.report.study import save_study, study_table
 
@@ -111,7 +111,7 @@ def _report(results: Results, out: Path, say: Say) -> bool:
 
 
 def _report_fleet_sizes(search: FleetSearch, out: Path, say: Say) -> bool:
-    """Write the answers so far, unless no round is finished."""
+    """Write the fleet sizes found so far. Returns False if no search round is finished."""
     from mod_fusion.report.fleet_size_page import fleet_size_page_files  # loads Matplotlib
 
     if not any(size.tried for size in search.sizes().values()):

@@ -1,4 +1,4 @@
-"""Each crowd of a run, with the fleet's forecast beside the requests that really came."""
+"""The report's section on crowds (bursts of demand): forecast beside actual requests."""
 
 from typing import Any
 
@@ -20,13 +20,16 @@ from mod_fusion.sim.records import Crowd
 UNFOLDED = 6
 MAX_CROWDS = 400
 MAX_FORECASTS = 100
-"""Points in the line of one crowd's forecast."""
+"""The most points in the line that shows one crowd's forecast."""
 
 
 def crowd_section(
     run: Run, city: City, outcomes: RequestOutcomes, clock: PageClock
 ) -> dict[str, Any] | None:
-    """The crowds with scored requests, by how far they exceed the usual; None if there is none."""
+    """The data for the page's section on crowds, largest excess over the usual demand first.
+
+    None if no crowd has a scored request.
+    """
     found = []
     for crowd in run.findings.crowds:
         first, last = outcomes.times.searchsorted([crowd.start, crowd.end])
@@ -85,7 +88,10 @@ def _place(regions: Ints, city: City, compass: Compass) -> str:
 def _chart(
     crowd: Crowd, times: Floats, regions: Ints, run_seconds: float, clock: PageClock
 ) -> TimeChart:
-    """The hours around a crowd. `times`, in order, and `regions` are those of all requests."""
+    """A chart of the requests and the forecast in the hours around a crowd.
+
+    `times`, which must be sorted, and `regions` are those of all the run's requests.
+    """
     start = max(crowd.start - WATCHED_SECONDS, 0.0)
     end = min(crowd.end + WATCHED_SECONDS, run_seconds)
     near = slice(*times.searchsorted([start, end]))

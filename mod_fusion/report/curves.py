@@ -23,7 +23,7 @@ _IN_STEPS = ("mean_wait", "mean_cruise")
 
 
 def request_curves(run: Run, clock: PageClock) -> list[TimeChart]:
-    """How the requests fared up to each moment, those of the warm-up included."""
+    """Charts of users waiting, picked up and given up, and of vehicles taken, warm-up included."""
     steps = spread_over(run.steps + 1, MAX_POINTS)
     left = [(user.left, user.vehicle is not None) for user in run.users if user.left is not None]
     appeared, served, gave_up = (
@@ -47,7 +47,7 @@ def request_curves(run: Run, clock: PageClock) -> list[TimeChart]:
 
 
 def paper_curves(run: Run, clock: PageClock) -> list[TimeChart]:
-    """The paper's measures, at each step at which the fleet's map was scored."""
+    """Charts of the paper's metrics, at each step at which the fleet's map was scored."""
     curves, charts = run.curves, []
     shown = spread_over(len(curves["step"]), MAX_POINTS)
     for name, title in _PAPER_CURVES.items():

@@ -31,7 +31,10 @@ def method_of(settings: SimSettings, has_forecast: bool) -> str:
 
 
 def demand_of(study: Study) -> list[str]:
-    """A sentence for each kind of demand outside the paper's world, with the fleets that met it."""
+    """A sentence on each distinct demand in a study, with the fleet sizes that were run on it.
+
+    Cases in the paper's world are left out.
+    """
     fleets: dict[str, list[str]] = {}
     for case in study.cases:
         settings = study.settings[case, study.reference]
@@ -42,7 +45,7 @@ def demand_of(study: Study) -> list[str]:
 
 
 def played(settings: SimSettings) -> str:
-    """What a run in a world of requests plays, for how long, and with what patience."""
+    """Sentences that describe a run's requests, its length, its warm-up and its users' patience."""
     length, warmup, patience = (
         duration(steps * settings.step_seconds)
         for steps in (settings.steps, settings.warmup, settings.patience)

@@ -45,7 +45,7 @@ def draw_figures(results: Results) -> dict[str, bytes | None]:
 
 
 def _totals(results: Results) -> Figure:
-    """Each metric of the whole run: by arm or, in the paper's world, from case to case."""
+    """A figure of each whole-run metric: by arm or, in the paper's world, from case to case."""
     study = results.study
     if len(study.cases) > 1 and not study.has_requests:
         return _totals_by_case(results)
@@ -126,7 +126,7 @@ def _curves(results: Results) -> Figure | None:
 
 
 def _sweeps(results: Results) -> Figure | None:
-    """Each metric as a ratio to the reference, against each number that arms vary."""
+    """A figure of each metric's ratio to the reference arm, against each setting that is swept."""
     study = results.study
     sweeps = dict(_swept_settings(results))
     if not sweeps:

@@ -31,7 +31,7 @@ def fleet_size_files(search: FleetSearch) -> dict[str, str]:
 
 
 def fleet_size_lines(search: FleetSearch) -> list[str]:
-    """The target, and then a line for each case and arm."""
+    """Terminal lines for a fleet-size search: the target, then each case and arm's answer."""
     answers = {name_of(cell): answer_in_words(size) for cell, size in search.sizes().items()}
     width = max(map(len, answers))
     heading = f"The least fleet with which {search.target.in_words(search.study)}:"
@@ -53,6 +53,6 @@ def answer_in_words(size: FleetSize) -> str:
 
 
 def csv_by_arm(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """A table whose rows start with a case and an arm, and end with the format's version."""
+    """CSV text of rows that start with a case and an arm. A column `format` is added."""
     lines: list[list[Any]] = [["case", "arm", *columns, "format"], *([*r, FORMAT] for r in rows)]
     return "".join(",".join(map(csv_field, line)) + "\n" for line in lines)

@@ -1,4 +1,4 @@
-"""The replay's maps of forecast demand, real demand, uncertainty and owners."""
+"""The replay's maps of forecast demand, real demand, uncertainty, and regions' owning vehicles."""
 
 from typing import Any
 

@@ -17,14 +17,17 @@ class TableEntry(NamedTuple):
 
 
 def decimals_of(column: Sequence[Estimate]) -> int:
-    """The decimals that suit all the estimates of a column."""
+    """The number of decimals that suits all the estimates in a column."""
     return column_decimals((e.value for e in column), (e.high - e.value for e in column))
 
 
 def written(
     column: Sequence[Estimate], decimals: int | None = None, are_differences: bool = False
 ) -> list[TableEntry]:
-    """The cells of a column. Differences have a sign, and stand out if they exclude zero."""
+    """Format a column of estimates as table cells, each with its 95% interval.
+
+    Differences get a sign, and are bold if their interval excludes zero.
+    """
     decimals = decimals_of(column) if decimals is None else decimals
     entries = []
     for estimate in column:

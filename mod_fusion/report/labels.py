@@ -89,9 +89,9 @@ REQUEST_HEADLINES = (
     *("seconds_per_vehicle_step", "bytes_per_vehicle_step"),
     *("walks", "walks_diverted", "teleports", "stuck_taxis", "lost_taxis", "requests_moved"),
 )
-"""The last six are SUMO's, and other worlds go without them."""
+"""The headline metrics of a run with requests. Only the SUMO world has the last six."""
 _ONLY_IF_ANY = {"crowd_served_share": "crowd_requests", "stranded_vehicles": "stranded_vehicles"}
-"""Headlines that are left out unless another figure shows that there is something to tell."""
+"""Headline metrics that are shown only if the metric that each maps to is not zero."""
 
 
 def label_of(metric: str) -> Label:

@@ -12,9 +12,10 @@ from mod_fusion.sim.service import scored_seconds
 
 
 class GroupService(NamedTuple):
-    """Requests, those served, those served within the target, and the served users' total wait.
+    """The service that groups of requests got, such as those of each hour or district.
 
-    Each has the shape (groups,).
+    The fields are the requests, those served, those served within the target, and the served users'
+    total wait. Each has the shape (groups,).
     """
 
     requests: Floats
@@ -28,7 +29,7 @@ class GroupService(NamedTuple):
         return self.in_time / np.where(self.requests > 0, self.requests, np.nan)
 
     def cells(self, group: int) -> list[str]:
-        """A group's cells under `RequestOutcomes.header`."""
+        """One group's row of a table, as text for the columns of `RequestOutcomes.header`."""
         requests, served, in_time, wait = (column[group] for column in self)
         shares = [percent(part / requests) if requests else UNDEFINED for part in (served, in_time)]
         return [f"{requests:,.0f}", *shares, number(wait / served / 60 if served else None, 1)]
@@ -36,7 +37,7 @@ class GroupService(NamedTuple):
 
 @dataclass(frozen=True)
 class RequestOutcomes:
-    """The requests that a run scores. Times are seconds from its start."""
+    """The time, region and wait of each scored request. Times are seconds from the run's start."""
 
     times: Floats
     regions: Ints
@@ -44,7 +45,7 @@ class RequestOutcomes:
     """The seconds from each request to its boarding; NaN for a user who never boarded."""
     target: float
     span: tuple[float, float]
-    """The first and the last moment at which a request counts."""
+    """The first and the last second at which a request is scored."""
 
     @classmethod
     def of(cls, run: Run) -> "RequestOutcomes":
@@ -74,7 +75,7 @@ class RequestOutcomes:
         return GroupService(*sums)
 
     def between(self, edges: Floats) -> GroupService:
-        """The service of the requests between each two edges, which cover the scored time."""
+        """The service in each interval between consecutive `edges`, which span the scored time."""
         columns = len(edges) - 1
         column = np.searchsorted(edges, self.times, side="right") - 1
         return self.grouped(column.clip(0, columns - 1), columns)

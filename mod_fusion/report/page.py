@@ -12,7 +12,7 @@ from mod_fusion.city.city import City
 
 MAX_CREDITS = 20
 MAX_TEXT = 500
-"""Characters shown of a name or a credit."""
+"""The most characters of a name or a credit that a page shows."""
 
 
 def render(template: str, title: str, cities: Iterable[City], **content: Any) -> str:
@@ -23,7 +23,7 @@ def render(template: str, title: str, cities: Iterable[City], **content: Any) ->
 
 
 def credits_of(city: City) -> list[str]:
-    """The sources that a city names."""
+    """The data sources that a city credits, cut to a length that suits a page."""
     listed = city.about.get("credits") or []
     listed = listed if isinstance(listed, list) else [listed]
     return [str(credit)[:MAX_TEXT] for credit in listed[:MAX_CREDITS]]

@@ -1,4 +1,4 @@
-"""What a study's figures share: their style, their panels and a pen for each arm."""
+"""What a study's figures share: their style, their panels and a line style for each arm."""
 
 import io
 import math
@@ -15,7 +15,7 @@ PANEL = (3.2, 2.5)
 """The width and height of a panel, in inches."""
 COLUMNS = 4
 TITLE_LETTERS = 32
-"""The letters in a line of a panel's title, which long names of arms may have narrowed."""
+"""The most characters in a line of a panel's title. Long arm names can narrow a panel."""
 
 _COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#666666"),
@@ -62,13 +62,13 @@ def panel_grid(count: int, columns: int, height: float, **shared: Any) -> tuple[
 
 
 def pen(index: int, dashed: bool = True) -> dict[str, Any]:
-    """The colour of the arm at `index`, and dashes that part it from others of that colour."""
+    """The Matplotlib colour of the arm at `index`, with dashes once the colours repeat."""
     lap, colour = divmod(index, len(_COLOURS))
     return {"color": _COLOURS[colour], **({"ls": _DASHES[lap % len(_DASHES)]} if dashed else {})}
 
 
 def add_legend(figure: Figure, names: Sequence[str]) -> None:
-    """Put a key to the arms above a figure's panels."""
+    """Put a legend of the arms above a figure's panels."""
     lines = [Line2D([], [], **pen(index)) for index in range(len(names))]
     # Matplotlib hides a label that starts with an underscore.
     labels = [f" {name}" for name in names]

@@ -23,7 +23,10 @@ MAX_USERS = 100_000
 
 
 def pack_replay(run: Run, city: City) -> dict[str, Any]:
-    """What `replay.js` reads. Arrays are little-endian, in base64; places are tiles."""
+    """A run packed as the data that `replay.js` animates.
+
+    Arrays are little-endian and in base64. Places are given as indices of map tiles.
+    """
     tiles, grid = Tiles.of(city.roads), city.roads.grid
     edges = np.sort(tiles.of_region[city.roads.edges], axis=1)
     roads = np.unique(edges[edges[:, 0] != edges[:, 1]], axis=0)
@@ -71,12 +74,15 @@ def pack_replay(run: Run, city: City) -> dict[str, Any]:
 
 
 def _key_name(status: Status, shown: Ints) -> str:
-    """A status's name in the map's key; empty if the map never shows it."""
+    """A status's name in the map's legend; empty if the map never shows it."""
     return STATUS_NAMES[status] if status != Status.OFF_DUTY and status in shown else ""
 
 
 def _streets(city: City, tiles: Tiles) -> tuple[Ints, float]:
-    """Streets as (segments, 4): both ends, from the first tile, and their unit in tiles."""
+    """The streets as integer segments, (segments, 4), and the size of one integer step in tiles.
+
+    Coordinates count from the south-west corner of the tiles.
+    """
     roads, grid = city.roads, city.roads.grid
     cell = np.array([grid.cell_width, grid.cell_height])
     corner = np.tile(roads.positions.min(axis=0) - cell / 2, 2)

@@ -21,7 +21,7 @@ def save_results(run: Run, city: City, out: Path) -> None:
 
 
 def results_table(metrics: Mapping[str, Any]) -> str:
-    """The headline figures, one on each line."""
+    """A run's headline metrics as text for a terminal, one on each line."""
     rows = headlines(metrics)
     width = max(len(title) for title, _ in rows)
     return "\n".join(f"{title:<{width}}  {value}" for title, value in rows)

@@ -27,7 +27,7 @@ _SCALED = (
 
 
 def run_page(run: Run, city: City) -> str:
-    """The page of a finished or an interrupted run."""
+    """The HTML report of a finished or an interrupted run."""
     settings, metrics = run.settings, run.metrics
     clock = PageClock.of(run)
     replay = pack_replay(run, city)

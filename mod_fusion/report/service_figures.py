@@ -19,13 +19,16 @@ SERVICE = ("served_share", "mean_wait_all_seconds")
 EMPTY = "empty_km_per_ride"
 MAP_COLUMNS = 5
 BLOCKS = 25
-"""Along the longer side of a map. Single regions see too few requests to show a pattern."""
+"""Blocks along a map's longer side. Single regions see too few requests to show a pattern."""
 MAX_SEGMENTS = 12_000
 MAX_MAPS = 48
 
 
 def fleet_sizes(results: Results) -> Figure | None:
-    """A row for each series of fleets: service against vehicles, and against empty driving."""
+    """A figure of service against fleet size and against empty driving.
+
+    It has a row for each group of cases that differ only in the size of the fleet.
+    """
     study = results.study
     if not study.has_requests:
         return None
@@ -62,7 +65,10 @@ def fleet_sizes(results: Results) -> Figure | None:
 
 
 def gave_up_maps(results: Results) -> Figure | None:
-    """A map for each arm in the first case of each series. A circle's area is the users lost."""
+    """Maps of where users gave up, for each arm. A circle's area shows how many did.
+
+    Among cases that differ only in the size of the fleet, only the first is drawn.
+    """
     study = results.study
     cases = [series[0] for series in study.fleet_series()][: max(MAX_MAPS // len(study.arms), 1)]
     lost = {(case, arm): results.gave_up((case, arm)) for case in cases for arm in study.arms}
@@ -101,7 +107,7 @@ def gave_up_maps(results: Results) -> Figure | None:
 
 
 def _near(means: Floats, limits: tuple[float, float]) -> tuple[float, float]:
-    """An axis's limits. With few seeds, whole bars would squeeze all the means into one spot."""
+    """Axis limits that stay near the means, since wide error bars would squeeze them together."""
     means = means[np.isfinite(means)]
     if not (len(means) and (margin := np.ptp(means) / 4)):
         return limits
@@ -109,7 +115,7 @@ def _near(means: Floats, limits: tuple[float, float]) -> tuple[float, float]:
 
 
 def _in_blocks(city: City, counts: Floats) -> tuple[Floats, Floats]:
-    """The centre of mass, (blocks, 2), and the sum of the counts of each block that has any."""
+    """Sum counts in square blocks. Returns each non-empty block's centre of mass and its sum."""
     positions = city.roads.positions
     side = (np.ptp(positions, axis=0).max() or 1.0) / BLOCKS
     places, counts = positions[counts > 0], counts[counts > 0]

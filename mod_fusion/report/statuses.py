@@ -17,7 +17,7 @@ STATUS_NAMES = {
     Status.CHARGING: "Charging",
     Status.OFF_DUTY: "Off duty",
 }
-"""The statuses in the order in which they are stacked, from the bottom."""
+"""Each status's name on the page, in the order in which a chart stacks them from the bottom."""
 
 
 def style_of(status: Status) -> str:
@@ -51,7 +51,7 @@ def mean_vehicles(run: Run, edges: Floats) -> Floats:
 
 
 def fleet_chart(run: Run, clock: PageClock) -> TimeChart | None:
-    """The fleet, stacked by status; None if the run recorded no statuses."""
+    """A chart of the number of vehicles in each status over time; None if none was recorded."""
     seconds = run.steps * run.settings.step_seconds
     if not (run.findings.statuses and seconds):
         return None

@@ -14,9 +14,9 @@ from mod_fusion.report.plotting import COLUMNS, PANEL, add_legend, panel_grid, p
 from mod_fusion.sim.records import Hour
 
 MIN_HOURS = 12
-"""A shorter study gets no figure by the hour."""
+"""The fewest hours for which a study gets a figure of its service by the hour."""
 MIN_REQUESTS = 10
-"""An hour with fewer requests, over all seeds, is left out of a line."""
+"""The fewest requests, over all seeds, for which an hour is plotted."""
 
 
 def hours_csv(results: Results) -> str | None:

@@ -44,7 +44,10 @@ def study_page(results: Results, figures: Mapping[str, bytes | None]) -> str:
 
 
 def _overviews(results: Results) -> list[dict[str, Any]]:
-    """For the first case of each series of fleets: its verdicts, and each arm's main means."""
+    """The data for a study page's overviews: verdicts in words, and each arm's main means.
+
+    Among cases that differ only in the size of the fleet, only the first gets one.
+    """
     study, overviews = results.study, []
     metrics = study.metrics[:4]
     for case, *_ in study.fleet_series():
@@ -65,7 +68,7 @@ def _overviews(results: Results) -> list[dict[str, Any]]:
 
 
 def _tables(results: Results, metrics: Sequence[str]) -> list[tuple[str, list[Any]]]:
-    """For each metric, a heading and a row for each case and arm."""
+    """A table for each metric: its heading, and each arm's mean beside the reference arm's."""
     tables = []
     pairs = [(cell, (cell[0], results.study.reference)) for cell in results.runs]
     for metric in metrics:

@@ -12,14 +12,14 @@ from mod_fusion.sim.service import HOURLY_REQUESTS
 
 
 class PageHead(NamedTuple):
-    """Sentences, and large figures with a caption each."""
+    """The top of a run's page: summary sentences, and large figures with a caption each."""
 
     sentences: list[str]
     figures: list[tuple[str, str]]
 
 
 def request_summary(run: Run, metrics: Mapping[str, Any], clock: PageClock) -> PageHead:
-    """Who was served, how fast, the worst hour and the empty km, in a world of requests."""
+    """Summarise a run with requests: who was served, how fast, the worst hour and empty km."""
     settings, requests, served = run.settings, metrics["requests"], metrics["served"]
     when = clock.whole_run(run.steps * settings.step_seconds)
     fleet = ("up to " if settings.shifts else "") + counted(settings.vehicles, "vehicle")

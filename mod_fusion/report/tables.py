@@ -14,7 +14,10 @@ _SEPARATORS = r",;:|\t\r\n"
 _SIGNS = r"=+\-@＝＋－＠"
 _FORMULA = re.compile(rf'(?<![^{_SEPARATORS}])(?=[\s"]*[{_SIGNS}])')
 _FORMULA_AFTER_BLANK = re.compile(rf' (?="*[{_SIGNS}](?![\d.]*(?: |\Z)))')
-"""A sign alone or before a plain number computes nothing, so "H = 2" stays as it is."""
+"""Matches a space before text that a spreadsheet could run as a formula.
+
+A sign alone or before a plain number computes nothing, so "H = 2" stays as it is.
+"""
 
 
 def results_csv(results: Results) -> str:

@@ -9,7 +9,7 @@ from mod_fusion.city.roads import RoadMap
 
 MAX_TILES = 20_000
 MAX_SIDE = 600
-"""Tiles along a side of the map, which is about as many as it has pixels."""
+"""The most tiles along a side of the map, which is about as many as it has pixels."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Tiles:
 
     @classmethod
     def of(cls, roads: RoadMap) -> "Tiles":
-        """The finest tiles that are within the limits."""
+        """The finest tiling of a road map that is within `MAX_TILES` and `MAX_SIDE`."""
         side = int(max(np.ptp(roads.rows), np.ptp(roads.cols))) // MAX_SIDE + 1
         while True:
             rows = (roads.rows - roads.rows.min()) // side
@@ -39,5 +39,5 @@ class Tiles:
             side += 1
 
     def mean(self, values: Floats) -> Floats:
-        """Each tile's mean of a value of the regions."""
+        """The mean of `values`, (regions,), over the regions of each tile."""
         return np.bincount(self.of_region, values) / np.bincount(self.of_region)

@@ -32,7 +32,7 @@ QUESTIONS = (
 
 
 def verdicts(results: Results, case: str) -> list[str]:
-    """For each question, the best arm beside the next best, and whether the seeds part them."""
+    """For each question, a sentence on the best and next best arm, and if their gap is noise."""
     study = results.study
     oracles = [arm for arm in study.arms if study.settings[case, arm].planner in ORACLES]
     rivals = [arm for arm in study.arms if arm not in oracles]

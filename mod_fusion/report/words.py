@@ -17,14 +17,14 @@ def number(value: float | None, decimals: int | None = None, sign: str = "") -> 
 
 
 def decimals_for(value: float, digits: int) -> int:
-    """The decimals that show so many significant digits of a value."""
+    """The number of decimals that shows `digits` significant digits of a value."""
     if not value:
         return 0
     return min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), MAX_DECIMALS)
 
 
 def column_decimals(values: Iterable[float | None], margins: Iterable[float] = ()) -> int:
-    """One precision for a whole column.
+    """The number of decimals to use for a whole column of values.
 
     It shows three digits of the largest value and two of the smallest, but never more than five
     of the largest. It shows more where that takes it to the first digit of the usual margin.

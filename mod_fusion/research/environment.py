@@ -35,7 +35,7 @@ def parallel_env(**settings: Any) -> "FleetEnv":
 
 
 class Learner(Planner):
-    """Stands in a vehicle for its agent. It puts off each answer until it is given an action."""
+    """The planner that stands in for a learning agent. It defers until it is given an action."""
 
     needs_map = True
     situation: Situation | None = None
@@ -51,10 +51,10 @@ class Learner(Planner):
 
 
 class Episode:
-    """One run, which stops in each round in which some vehicles have a move to choose.
+    """One run of the learning environment, which pauses whenever vehicles have a move to choose.
 
-    Machines never hear each other within a round, so finishing the round of those vehicles
-    later gives exactly the run in which their planners had answered at once.
+    Machines never hear each other within a round, so finishing the round of those vehicles later
+    gives exactly the run in which their planners had answered at once.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -68,7 +68,7 @@ class Episode:
                 self.learners[machine.vehicle] = machine.planner
                 self._places[machine.vehicle] = place
         self.pickups = [0] * vehicles
-        """Each vehicle's since the last `advance` began."""
+        """The pickups that each vehicle has made since the last `advance` began."""
         self._now = 0.0
         self._sent: list[tuple[int, list[Message]]] = []
         self._asked: dict[int, Prediction] = {}

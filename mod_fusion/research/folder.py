@@ -38,7 +38,7 @@ TABLES: dict[str, dict[str, Any]] = {
     },
     "status.csv": {"time": _NUMBER, "vehicle": _WHOLE, "status": _TEXT, "range_km": _NUMBER},
 }
-"""The columns that each table must have, with their types."""
+"""The columns that each CSV file of a run must have, with their pandas types."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,14 @@ class RunFolder:
     metrics: dict[str, Any]
     settings: SimSettings
     tables: dict[str, pd.DataFrame]
-    """Those of `TABLES` that the run wrote, by file name."""
+    """The CSV files that the run wrote, as data frames by file name."""
     places: Places | None
     """Where the regions lie; None for a run of an earlier release whose city was not found."""
     maps: StoredMaps | None
 
     @classmethod
     def read(cls, folder: Path, city: City | str | Path | None = None) -> "RunFolder":
-        """`city` is used only if the folder does not say where its regions lie."""
+        """Read and check a run's folder. `city` is needed only if the run stored no coordinates."""
         metrics = _read_metrics(folder / "metrics.json")
         settings = resolve(SimSettings, (str(folder / "metrics.json"), metrics["settings"]))
         # Only listed files are this run's. Others may have been left by an earlier one.

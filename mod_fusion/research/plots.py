@@ -19,7 +19,10 @@ from mod_fusion.sim.maps import Places
 
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 _LONGEST_MOVE = 3
-"""Cells. A longer move in one step is a replacement or a fast ride, and is drawn as a gap."""
+"""The longest move in one step, in cells, that is drawn as a line.
+
+A longer one is a replaced vehicle or a fast ride, and is drawn as a gap.
+"""
 _MOST_IN_LEGEND = 10
 
 
@@ -40,7 +43,7 @@ def forecast(frame: pd.DataFrame, places: Places, unit: str, ax: Axes | None) ->
 
 
 def trajectory(frame: pd.DataFrame, places: Places, ax: Axes | None) -> Axes:
-    """A line for each vehicle, with a dot where it ended."""
+    """Plot each vehicle's path as a line, with a dot where it ended."""
     ax = _axis(ax)
     _draw_regions(ax, places, facecolors="#e6e8ec")
     for vehicle, rows in frame.groupby("vehicle"):
@@ -54,7 +57,7 @@ def trajectory(frame: pd.DataFrame, places: Places, ax: Axes | None) -> Axes:
 
 
 def waits(seconds: "pd.Series[float]", label: str, ax: Axes | None) -> Axes:
-    """The share picked up within each wait. NaN is a request that never was, and stays out."""
+    """Plot the share of requests picked up within each wait. NaN means never picked up."""
     ax = _axis(ax)
     minutes = np.append(0.0, np.sort(seconds.dropna().to_numpy()) / 60)
     ax.step(minutes, np.arange(len(minutes)) / max(len(seconds), 1), where="post", label=label)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Moment = int | str | datetime | timedelta | None
-"""A step, a local time, or None for the end of the run."""
+"""A moment of a run: a step, a local time, or None for the run's end."""
 
 
 class RunResult:
@@ -267,14 +267,14 @@ class RunResult:
         raise InputError(f"at: {at!r} is not a step, nor a local time such as {started}")
 
     def _time_of_day(self) -> pd.Timedelta:
-        """What the city's clocks read at step 0."""
+        """The local time of day at step 0."""
         if isinstance(self.started, pd.Timedelta):
             return self.started % pd.Timedelta(days=1)
         return pd.Timedelta(self.started.time().isoformat())
 
 
 def _in_zone(moment: pd.Timestamp, zone: Any) -> pd.Timestamp:
-    """A local time with its zone attached. Of an hour that the clocks repeat, it is the first."""
+    """A local time with its zone attached. An hour that the clocks repeat is read as the first."""
     if moment.tz is not None:
         return moment.tz_convert(zone) if zone else moment
     return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")

@@ -75,14 +75,14 @@ def load_run(folder: str | Path, city: City | str | Path | None = None) -> RunRe
 
 
 def result_of(record: Run, city: City) -> RunResult:
-    """A run's result by way of its files, so that it is just what `load_run` would give."""
+    """A run's `RunResult`, made through temporary files so that it equals that of `load_run`."""
     with tempfile.TemporaryDirectory() as folder:
         write_run(record, Path(folder))
         return load_run(folder, city)
 
 
 def as_path(name: str, value: Any) -> Path:
-    """The argument called `name`, as a path."""
+    """Check that an argument is a path, and return it. `name` is for the error message."""
     if not isinstance(value, str | os.PathLike) or value == "":
         raise InputError(f"{name}: {value!r} is not a path")
     return Path(value).expanduser()
@@ -114,7 +114,7 @@ def _play(engine: DirectEngine, scenario: Scenario, progress: bool) -> None:
 
 @contextmanager
 def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Only note the first Ctrl-C, so that a step is finished. A second one ends the block."""
+    """Turn the first Ctrl-C into an event, so that a step can finish. A second ends the block."""
     interrupted = threading.Event()
 
     def note(*_: object) -> None:

@@ -141,7 +141,7 @@ def _check_importable(study: Study) -> None:
 
 
 def _frame(table: str, cells: Sequence[Cell], is_complete: bool) -> pd.DataFrame:
-    """A study's CSV text as a frame. The text escapes names for spreadsheets, so they are reset."""
+    """A study's CSV text as a frame, with case and arm names freed of their spreadsheet escapes."""
     frame = pd.read_csv(io.StringIO(table)).drop(columns="format", errors="ignore")
     frame[["case", "arm"]] = pd.DataFrame(cells, columns=["case", "arm"], dtype="str")
     frame.attrs["complete"] = is_complete

@@ -1,1 +1,1 @@
-"""The world, the direct engine, metrics and sweeps."""
+"""The simulator: its worlds, the direct engine, central baselines, dispatchers and metrics."""

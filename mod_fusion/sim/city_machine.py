@@ -1,4 +1,4 @@
-"""The simulated city: the hardware of every vehicle, the other taxis, and the scorekeeper."""
+"""The simulated city: every vehicle's hardware, the taxis outside the fleet, and the scoring."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -33,11 +33,14 @@ from mod_fusion.vehicle.demand.counts.fusion.belief import fleet_map
 SURVEY_PHASE = 0.85
 """The share of a step after which every exchange is over, and the map can be scored."""
 MAX_FRAMES = 128
-"""Maps kept for a replay. A longer run keeps every second one, and so on."""
+"""The most demand maps kept for a report's replay. A longer run keeps every 2nd, 4th, ..."""
 
 
 class CityMachine(Machine):
-    """Step n happens at `start` + n times `step_seconds`."""
+    """The state machine that advances the simulated world and scores the fleet.
+
+    Step n happens at `start` + n times `step_seconds`.
+    """
 
     role = "city"
 
@@ -48,7 +51,7 @@ class CityMachine(Machine):
         keep_frames: bool = False,
         repeat_occupancy: bool = False,
     ) -> None:
-        """`repeat_occupancy` sends it with every pose, for vehicles that may start late."""
+        """`repeat_occupancy` sends occupancy with every pose, for vehicles that start late."""
         super().__init__(scenario.fleet_model, FIRST_TAXI, 1)
         settings, controller = scenario.settings, scenario.controller
         self.world = scenario.world(start)
@@ -81,7 +84,7 @@ class CityMachine(Machine):
         self._beliefs: dict[int, Belief] = {}
 
     def run(self) -> Run:
-        """The record so far."""
+        """The record of the run so far."""
         done, trips = max(self.steps_done, 0) + 1, self._scenario.trips
         return Run(
             self._settings,
@@ -166,7 +169,10 @@ class CityMachine(Machine):
         return readings + self._further_poses
 
     def _ask(self) -> list[Message]:
-        """Vehicles take turns to be scored, so that a poor network shows in the error."""
+        """Ask vehicles for their demand maps, to score them.
+
+        Vehicles take turns to be asked, so that a poor network shows in the error.
+        """
         settings, step = self._settings, self.world.step
         self._survey_is_next = False
         self._due = self._start + (step + 1) * settings.step_seconds

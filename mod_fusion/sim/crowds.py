@@ -1,4 +1,4 @@
-"""Finds the crowds in recorded trips. Only the scoring knows of them."""
+"""Finds crowds, or bursts of demand, in recorded trips. Only scoring uses them, never planning."""
 
 import math
 from bisect import bisect_left
@@ -15,17 +15,19 @@ from mod_fusion.sim.trips import Trips
 
 SQUARE_METRES = 600.0
 WATCHED_SECONDS = 2 * HOUR
-"""For this long before and after a crowd, the fleet's forecast there is kept."""
+"""The fleet's forecast at a crowd is recorded for this many seconds before and after it."""
 
 
 class Crowds:
-    """A crowd's pickups, of all taxis, exceed what history expects by 3 √(expected + 3).
+    """The squares of the city and clock hours in which demand far exceeded its history.
+
+    In a crowd, all taxis' pickups exceed the expected number by more than 3 √(expected + 3).
 
     Args:
-        city: Its past says what to expect. One that does not say at what rate has no crowds.
+        city: Its history gives the expected pickups. If that has no rate, no crowd is found.
         calendar: Cuts the run into clock hours.
         trips: The trips of all taxis, in seconds from the run's start.
-        share: The fleet's share of them.
+        share: The fleet's share of those trips.
     """
 
     def __init__(self, city: City, calendar: Calendar, trips: Trips, share: float) -> None:
@@ -64,7 +66,7 @@ class Crowds:
 
 
 def _expected_pickups(history: History, calendar: Calendar, now: float) -> Floats | None:
-    """(regions,): all taxis' pickups an hour that history expects, if it says."""
+    """(regions,): all taxis' expected pickups an hour, or None if the history gives no rate."""
     moment = calendar.time_of_day(now), calendar.weekday(now)
     total, shape = history.rate_at(*moment), history.demand_at(*moment)
     if total is None and history.seconds and history.slots is None:

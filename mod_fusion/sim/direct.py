@@ -11,13 +11,16 @@ from mod_fusion.sim.rounds import Group
 from mod_fusion.sim.scenario import Scenario
 
 YOUNG_OBJECTS_PER_MACHINE = 20
-"""Keeps the garbage collector from walking a large fleet's mail several times in each round."""
+"""Raises the garbage collector's threshold by this many objects for each state machine.
+
+Otherwise it would scan a large fleet's messages several times in each round.
+"""
 COMPILED_FROM = 5000
 """Vehicle-steps from which compiled loops repay the time that Numba takes to load."""
 
 
 class DirectEngine:
-    """Runs a scenario in lockstep."""
+    """Runs a whole simulation in this process, in lockstep and without ROS."""
 
     def __init__(self, scenario: Scenario, keep_frames: bool = False) -> None:
         settings = scenario.settings
@@ -34,14 +37,14 @@ class DirectEngine:
         self.now = 0.0
 
     def play_round(self) -> None:
-        """Deliver the mail or, if there is none, move on to the next thing due."""
+        """Deliver the pending messages or, if there are none, advance to the next timer."""
         if not self.mail:
             self.now = self.group.wake_at
         sent = self.group.play(self.now, self.group.sort(self.mail))
         self.mail = [message for _, outbox in sent for message in outbox]
 
     def steps(self) -> Iterator[int]:
-        """Run to the end, pausing as each step begins."""
+        """Run the simulation to its end, yielding the number of each step as it begins."""
         usual = gc.get_threshold()
         gc.set_threshold(max(usual[0], YOUNG_OBJECTS_PER_MACHINE * len(self.group.machines)))
         try:
@@ -57,7 +60,7 @@ class DirectEngine:
             gc.set_threshold(*usual)
 
     def run(self) -> Run:
-        """Run to the end."""
+        """Run the simulation to its end, and return its record."""
         for _ in self.steps():
             pass
         return self.city.run()

@@ -1,6 +1,7 @@
-"""Faulty vehicles for a simulation. Each runs the ordinary machines, behind hardware that fails.
+"""Faulty vehicles for a simulation. Each runs the ordinary software on failing hardware.
 
-A further vehicle stands where the city's supply puts it, follows no walk and takes no user.
+A "further" vehicle is an extra one, added to the fleet only to disturb it. It stands at a place
+drawn from the city's supply, follows no walk and takes no user.
 """
 
 import cmath
@@ -31,13 +32,13 @@ NOISE_METRES = 25.0
 STRAY_METRES = 300.0
 STRAY_SHARE = 0.01
 CLOCK_ERRORS = (1_000_000, 20, -20, 11)
-"""The steps by which wrong clocks are ahead, in turn. The first is about a year."""
+"""The errors, in steps, given to `wrong-clock` vehicles in turn. The first is about a year."""
 MOST_SECONDS = 60
 """A fault that acts each second is played for at most this many seconds of a step."""
 
 
 def further_poses(city: City, settings: SimSettings) -> list[Message]:
-    """Where each further vehicle stands. All that never move share one depot."""
+    """The fixed pose of each extra faulty vehicle. All `never-moves` vehicles share one depot."""
     supply, poses = Distribution(city.supply), list[Message]()
     for vehicle, kind in enumerate(parse_faults(settings.faults).further, settings.vehicles):
         place = 0 if kind == "never-moves" else vehicle
@@ -47,7 +48,7 @@ def further_poses(city: City, settings: SimSettings) -> list[Message]:
 
 
 def with_fault(machine: Machine, settings: SimSettings) -> Machine:
-    """A machine behind the fault that the settings give its vehicle, if they give it any."""
+    """Wrap a state machine in the fault that the settings give its vehicle, if any."""
     faults = parse_faults(settings.faults)
     if settings.vehicles <= machine.vehicle < settings.all_vehicles:
         return _FURTHER_VEHICLES[faults.further[machine.vehicle - settings.vehicles]](machine)
@@ -57,7 +58,7 @@ def with_fault(machine: Machine, settings: SimSettings) -> Machine:
 
 
 class FaultyMachine(Machine):
-    """Stands between a machine and its engine, and changes what passes between them."""
+    """Wraps a vehicle's state machine, and alters the messages that go in and out of it."""
 
     def __init__(self, inner: Machine) -> None:
         self.role = inner.role  # type: ignore[misc]
@@ -82,7 +83,7 @@ class FaultyMachine(Machine):
 
 
 class NoRadio(FaultyMachine):
-    """A vehicle of the fleet that hears no other, and that no other hears."""
+    """A vehicle of the fleet with a dead radio: it neither receives nor sends radio messages."""
 
     def __init__(self, inner: Machine) -> None:
         super().__init__(inner)
@@ -93,7 +94,7 @@ class NoRadio(FaultyMachine):
 
 
 class NeverMoves(FaultyMachine):
-    """A further vehicle whose driver obeys nothing, and which the run's figures leave out."""
+    """An extra vehicle that ignores its planner and stays put. The run's metrics leave it out."""
 
     def answer(self, now: float, survey: Survey) -> list[Message]:
         return []
@@ -109,7 +110,7 @@ class NeverMoves(FaultyMachine):
 
 
 class RepeatsPickups(NeverMoves):
-    """A further vehicle whose driver publishes `pickup` every second."""
+    """An extra vehicle whose driver wrongly publishes `pickup` every second."""
 
     _last_step_at = 0.0
 
@@ -126,7 +127,10 @@ class RepeatsPickups(NeverMoves):
 
 
 class StrayFixes(NeverMoves):
-    """A further vehicle with a noisy fix each second, some far off, which its node filters."""
+    """An extra vehicle that gets a noisy position fix each second, some of them far off.
+
+    The fixes pass through the jitter filter that a real node uses.
+    """
 
     def __init__(self, inner: Machine) -> None:
         super().__init__(inner)
@@ -155,7 +159,7 @@ class StrayFixes(NeverMoves):
 
 
 class WrongClock(NeverMoves):
-    """A further vehicle whose clock is some steps, or about a year, off."""
+    """An extra vehicle whose clock is wrong by some steps, or by about a year."""
 
     def __init__(self, inner: Machine) -> None:
         super().__init__(inner)

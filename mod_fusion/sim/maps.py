@@ -17,7 +17,10 @@ from mod_fusion.errors import InputError
 FILE = "maps.npz"
 FORMAT = 1
 MAX_VALUES = 2**24
-"""Regions times forecasts that a run keeps: 134 MB. A longer run keeps every second, and so on."""
+"""The most regions × forecasts that a run keeps (134 MB).
+
+A longer run keeps every second forecast, then every fourth, and so on.
+"""
 _DROPPED_BITS = 12
 """Low bits of each float32 that are rounded away, so that it compresses. Over 3 digits remain."""
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error)
@@ -28,7 +31,7 @@ class Places:
     """Where the regions of a city lie."""
 
     positions: Floats
-    """(regions, 2): metres east and north."""
+    """(regions, 2): each region's centre, in metres east and north."""
     degrees: Floats
     """(regions, 2): longitude and latitude, or NaN in a city with no place on Earth."""
     cell: Floats
@@ -65,7 +68,10 @@ class MapLog:
         self._offered += 1
 
     def to_bytes(self) -> bytes:
-        """The file's content. Each forecast is an array of its own, so that one is read alone."""
+        """The content of `maps.npz`.
+
+        Each forecast is a separate array, so one can be read alone.
+        """
         places = Places.of(self._city)
         file = io.BytesIO()
         np.savez_compressed(

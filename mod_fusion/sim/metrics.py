@@ -28,17 +28,17 @@ class Run:
     trajectory: Ints
     """(steps + 1, vehicles): each vehicle's region, from its starting place on."""
     occupied: Bools
-    """(steps + 1, vehicles)."""
+    """(steps + 1, vehicles): whether each vehicle was carrying or fetching a user."""
     users: list[User]
     kld: Floats
     """The vacant fleet's divergence from the demand at each step; NaN if none was vacant."""
     scores: list[Score]
     usage: list[Usage]
-    """The last report of each machine."""
+    """The latest report of processor time and bytes sent from each vehicle's state machines."""
     frames: list[Frame]
     complete: bool
     find: Callable[[], Findings] = Findings
-    """Asks the world for what it adds, which takes time that a look at `scores` should not."""
+    """Computes the world's `Findings`. It is deferred so that reading `scores` stays cheap."""
     warnings: Sequence[str] = ()
     trips: dict[str, Any] | None = None
     """How recorded trips were read, and how many were `used` or `dropped` for each reason."""
@@ -50,12 +50,12 @@ class Run:
 
     @cached_property
     def findings(self) -> Findings:
-        """What the world adds to the record."""
+        """The world's own results, such as requests, service metrics and extra files."""
         return self.find()
 
     @property
     def requests(self) -> Sequence[Request] | None:
-        """The same as `users`, with their rides; None in the paper's world."""
+        """Every user's request, with its ride; None in the paper's world, which has no requests."""
         return self.findings.requests
 
     @property
@@ -126,10 +126,11 @@ class Run:
         }
 
     def _surge_metrics(self) -> dict[str, Any]:
-        """Steps count from the surge's first user.
+        """How quickly the fleet found and served a scripted surge of demand.
 
-        It is found at the first pickup of one of its users, and served from the step after which
-        the fleet has always picked up at least half of those that have appeared.
+        Times are steps from the surge's first user. The surge is found at the first pickup of one
+        of its users. It is served from the step after which the fleet has always picked up at least
+        half of those users that have appeared.
         """
         users = [user for user in self.users if user.in_surge]
         pickups = sorted(user.left or 0 for user in users if user.vehicle is not None)
@@ -159,7 +160,7 @@ class Run:
 
 
 def fleet_divergence(vacant: Ints, demand: Floats) -> float:
-    """The KLD of the vacant vehicles' regions from the smoothed demand distribution."""
+    """The Kullback-Leibler divergence of the vacant vehicles' regions from the smoothed demand."""
     if not len(vacant):
         return math.nan
     regions, vehicles = np.unique(vacant, return_counts=True)

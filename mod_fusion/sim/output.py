@@ -1,4 +1,4 @@
-"""The files that a run leaves."""
+"""Writes and reads the files in a run's output folder."""
 
 import json
 from collections.abc import Sequence
@@ -83,7 +83,7 @@ def read_metrics(out: Path) -> dict[str, Any]:
 
 
 def _earlier_files(out: Path) -> set[str]:
-    """The files that the world of an earlier run added to a folder."""
+    """The optional files that an earlier run left in a folder, as its `metrics.json` lists them."""
     try:
         return set(read_metrics(out)["files"]) & {path.name for path in out.iterdir()}
     except (OSError, ValueError, KeyError, TypeError):

@@ -21,28 +21,31 @@ class User:
     vehicle: int | None = None
     """The vehicle that picked the user up. None while waiting, and after giving up."""
     cruise: int = 0
-    """The steps for which that vehicle had been vacant."""
+    """The steps for which the vehicle that picked the user up had been vacant."""
     in_surge: bool = False
     """Whether the user appeared in the surge's regions while it lasted."""
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Request(User):
-    """A user with somewhere to go. These times are seconds from the run's start."""
+    """A user's request for a ride to a destination.
+
+    The times that this class adds to `User` are in seconds from the run's start.
+    """
 
     number: int
     time: float
     """When the request was made. `appeared` is the first step at or after that."""
     destination: int
-    """The ride's last region. For a ride that leaves the city, that is its way out."""
+    """The region where the ride ends or, if it leaves the city, the region where it leaves."""
     duration: float | None
-    """The ride's recorded length, if it has one."""
+    """The ride's recorded duration in seconds, or None if it has none."""
     points: Sequence[float] | None = None
-    """The recorded x and y of both ends, as in a row of `Trips.points`."""
+    """The recorded x and y of the ride's origin and destination, as in `Trips.points`."""
     by_app: bool = False
     """Whether the user calls by app. Otherwise the user hails in the street."""
     patience: float = float("inf")
-    """The seconds for which this user waits."""
+    """The seconds that this user will wait before giving up."""
     outside_metres: float = 0.0
     """How far the ride goes on beyond the city. The vehicle comes back as far, empty."""
     taken_by: int | None = None
@@ -52,10 +55,10 @@ class Request(User):
 
 
 class StatusChange(NamedTuple):
-    """A row of `status.csv`."""
+    """One change of a vehicle's status: a row of `status.csv`."""
 
     time: float
-    """Seconds from the run's start."""
+    """When the status changed, in seconds from the run's start."""
     vehicle: int
     status: Status
     range_km: float | None
@@ -63,19 +66,19 @@ class StatusChange(NamedTuple):
 
 
 class Hour(NamedTuple):
-    """A row of `hours.csv`. It counts only what is scored."""
+    """The service in one clock hour: a row of `hours.csv`. It counts only what is scored."""
 
     start: float
-    """Seconds from the run's start, which may lie within the first hour."""
+    """When the hour starts, in seconds from the run's start; 0 for a partial first hour."""
     time: str
     """The start of the hour on the city's clocks."""
     requests: int
     served: int
     served_within_target: int
     mean_wait_seconds: float | None
-    """The mean over all requests, in which one who gave up waited their patience."""
+    """The mean wait of the hour's requests. A user who gave up counts with their full patience."""
     vehicles_on_duty: float
-    """The mean over the hour."""
+    """The mean number of vehicles on duty during the hour."""
     empty_km: float
 
 
@@ -85,12 +88,12 @@ class Crowd:
 
     regions: Ints
     start: float
-    """Seconds from the run's start."""
+    """When the crowd's hour starts, in seconds from the run's start."""
     end: float
     usual: float
-    """The fleet's requests an hour that history expects there and then."""
+    """The fleet's requests an hour that history expects in the crowd's square and hour."""
     forecast: list[tuple[float, float]] = field(default_factory=list)
-    """Around that hour: times, each with the requests an hour that the fleet forecast there."""
+    """The fleet's forecast for the square around the crowd's hour: (time, requests an hour)."""
 
 
 class TaxiCounter(NamedTuple):
@@ -103,7 +106,7 @@ class TaxiCounter(NamedTuple):
 
 @dataclass(slots=True)
 class Score:
-    """How good the fleet's map was at one step."""
+    """The accuracy of the fleet's demand map at one step."""
 
     step: int
     rmse: float
@@ -115,7 +118,10 @@ class Score:
 
 @dataclass(slots=True)
 class Frame:
-    """The fleet's map at one step, for a replay. With requests, it is in requests an hour."""
+    """A snapshot of the fleet's demand map at one step, for a report's animated replay.
+
+    In a world with requests, demand is in requests an hour.
+    """
 
     step: int
     demand: Floats

@@ -1,4 +1,4 @@
-"""Lockstep, as both engines run it.
+"""Lockstep rounds of message delivery, shared by the direct engine and the ROS engine.
 
 Time stands still while any message is under way, then leaps to the earliest moment at which a
 machine wants waking. In each round, every machine gets what was sent in the round before, in one
@@ -34,7 +34,10 @@ def addressees(message: Message) -> Sequence[int]:
 
 
 class Group:
-    """The machines of one process. The city's, if it is here, comes first; then by vehicle."""
+    """The state machines that one process runs in lockstep.
+
+    The city's machine, if it is here, comes first. The rest are in order of vehicle.
+    """
 
     def __init__(self, machines: Sequence[Machine]) -> None:
         self.machines = machines
@@ -43,7 +46,7 @@ class Group:
         self._bundlers: dict[type, list[Machine]] = defaultdict(list)
         self._unbundled: dict[type, list[int]] = defaultdict(list)
         self._alarms = sorted((machine.wake_at, place) for place, machine in enumerate(machines))
-        """A heap. An entry is stale once its machine has changed its mind."""
+        """A heap of (wake time, machine index). An entry is stale once that `wake_at` changes."""
         for place, machine in enumerate(machines):
             for kind in machine.takes:
                 if issubclass(kind, RadioMessage):
@@ -62,14 +65,14 @@ class Group:
 
     @property
     def wake_at(self) -> float:
-        """When the first machine wants waking."""
+        """The earliest time at which any machine of the group must be woken."""
         alarms = self._alarms
         while alarms and self.machines[alarms[0][1]].wake_at != alarms[0][0]:
             heapq.heappop(alarms)
         return alarms[0][0] if alarms else math.inf
 
     def takers(self, kind: type, vehicles: Sequence[int]) -> Sequence[int]:
-        """The places of the machines that take a kind of message with these addressees."""
+        """The indices of the machines that receive this type of message for these vehicles."""
         if kind in self._overhearers:
             return self._overhearers[kind]
         takers = self._takers
@@ -78,9 +81,10 @@ class Group:
         return takers.get((kind, vehicles[0] if vehicles else EVERYONE), ())
 
     def sort(self, mail: Iterable[Message]) -> dict[int, list[Message]]:
-        """The inbox of each machine that has mail, by its place.
+        """Sort messages into an inbox for each machine that has any, keyed by its index.
 
-        What machines only overhear stands under `EVERYONE`, as one `Broadcasts` of each kind.
+        Broadcasts that machines only overhear go under `EVERYONE`, as one `Broadcasts` for each
+        type.
         """
         inboxes: dict[int, list[Message]] = defaultdict(list)
         bundled: dict[type, list[Any]] = defaultdict(list)
@@ -106,7 +110,7 @@ class Group:
     def play(
         self, now: float, inboxes: Mapping[int, list[Message]]
     ) -> list[tuple[int, list[Message]]]:
-        """One round, of the machines with mail or due. Returns each one's place and outbox."""
+        """Step each machine that has messages or is due. Returns (index, outbox) pairs."""
         alarms, places, sent = self._alarms, set(inboxes), []
         if EVERYONE in places:
             places.remove(EVERYONE)

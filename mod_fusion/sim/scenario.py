@@ -1,4 +1,4 @@
-"""A checked simulation, and the machines that it is made of."""
+"""A validated simulation, from which its world and its vehicles' state machines are built."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,17 +34,17 @@ from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 @dataclass(frozen=True)
 class Scenario:
-    """A city with settings that fit it."""
+    """Everything that defines one simulation: a city, validated settings and any recorded trips."""
 
     city: City
     settings: SimSettings
     vehicle: Vehicle
     roles: tuple[str, ...]
-    """The machines that each vehicle needs in this run."""
+    """The roles, such as "fusion" or "planner", that each vehicle runs in this simulation."""
     trips: Trips | None = None
     """The recorded trips of all taxis, if the run replays any."""
     controller: type[Controller] | None = None
-    """What steers the fleet in place of its planners, if `planner` names one."""
+    """The central controller that replaces the on-board planners, if `planner` names one."""
 
     @property
     def fleet_model(self) -> FleetModel:
@@ -54,7 +54,7 @@ class Scenario:
     def of(
         cls, settings: SimSettings, city: City | None = None, trips: Trips | None = None
     ) -> "Scenario":
-        """Load the city and the trips, unless given, and refuse at once what could not run."""
+        """Build a scenario, loading the city and trips unless given. Refuses unusable settings."""
         city = city or load_city(settings.city)
         settings = settings.fitted_to(city)
         world = find_world(settings.world)
@@ -79,7 +79,10 @@ class Scenario:
 
     @classmethod
     def for_vehicle(cls, settings: SimSettings) -> "Scenario":
-        """For a vehicle's own process, which meets the truth only if its planner is told it."""
+        """A scenario for one vehicle's own process.
+
+        It loads the trips and the true demand only if the planner is a baseline that is told them.
+        """
         city = load_city(settings.city)
 
         @cache
@@ -103,7 +106,7 @@ class Scenario:
         return cls(city, settings, Vehicle(city, on_board, told), roles, trips, controller)
 
     def warnings(self) -> list[str]:
-        """What could mislead a reader of this run's results."""
+        """Warnings about anything that could mislead a reader of this run's results."""
         settings, found = self.settings, []
         if self.trips is not None:
             found += replay_warnings(self.city, settings, self.trips)
@@ -134,7 +137,10 @@ class Scenario:
     def machine(
         self, role: str, vehicle: int, boot: int = 1, now: float = 0.0, live: bool = False
     ) -> Machine:
-        """One of a vehicle's three machines. One that the run does not need does nothing."""
+        """The state machine for one role of a vehicle.
+
+        A role that the run does not need is idle.
+        """
         takes_no_users = self.settings.vehicles <= vehicle < self.settings.all_vehicles
         if role not in self.roles or (role == "dispatch" and takes_no_users):
             return _IDLE[role](self.fleet_model, vehicle, boot)

@@ -1,4 +1,4 @@
-"""The measures by which the field judges a fleet."""
+"""Service metrics of a fleet, such as the share of requests served, waits and empty km."""
 
 import math
 from array import array
@@ -19,19 +19,23 @@ from mod_fusion.sim.records import Hour, Request, StatusChange
 from mod_fusion.sim.trips import Trips
 
 DISTRICTS = 20
-"""The districts have equal past demand, so that each has about as many requests to judge."""
+"""The number of districts over which the fairness of service is measured.
+
+They have equal past demand, so that each has about as many requests.
+"""
 HOURLY_REQUESTS = 20
-"""An hour with fewer requests is too much a matter of chance to count as the worst."""
+"""The fewest requests that an hour needs to count as the worst hour. Fewer are too noisy."""
 FORECAST_SECONDS = 1800.0
-"""A forecast is scored on the requests of this much time to come."""
+"""A forecast is scored against the requests that arrive within this many seconds after it."""
 FORECAST_FLOOR = 0.01
-"""The share of a forecast that is spread evenly, so that a 0 costs much, but not everything."""
+"""The share of a forecast that is spread evenly, so that a forecast of 0 has a finite deviance."""
 
 
 class ServiceLog:
-    """Requests count from the warm-up's end until `patience` before the last step played.
+    """Records a run's requests, statuses and distances, and computes its service metrics.
 
-    Vehicles' time and distance count from the warm-up's end until the last step.
+    Requests are scored from the warm-up's end until `patience` before the last step played.
+    Vehicles' time and distance are scored from the warm-up's end until the last step.
     """
 
     def __init__(
@@ -59,7 +63,10 @@ class ServiceLog:
         self._step_is_scored = array("b")
         self._changed_at = [0.0] * settings.vehicles
         self._deviances = np.zeros(4)
-        """Sums over the scorings: the requests that came, and the deviance of three maps."""
+        """Running totals: the requests scored, and the deviance of three demand maps.
+
+        The maps are the fleet's forecast, a flat map and the city's history.
+        """
 
     def note_status(self, change: StatusChange) -> None:
         """Keep a change of status. Each vehicle's changes stay in order of time."""
@@ -67,7 +74,7 @@ class ServiceLog:
         self.statuses.append(change._replace(time=time))
 
     def end_step(self, on_duty: int) -> None:
-        """Note a step that has been played with so many vehicles on duty."""
+        """Record that a step has ended, with `on_duty` vehicles on duty."""
         self._steps += 1
         in_gap = self._trips.in_gap(self._steps * self._settings.step_seconds)
         self._step_is_scored.append(self._steps > self._settings.warmup and not in_gap)
@@ -76,7 +83,10 @@ class ServiceLog:
         self._metres_before = self.empty_metres
 
     def score_forecast(self, step: int, demand: Floats, rate: Floats) -> None:
-        """Score a forecast beside a flat map and the past. `rate` is it in requests an hour."""
+        """Score the fleet's forecast, a flat map and the city's history on the coming requests.
+
+        `demand` is the forecast in the model's own units, and `rate` in requests an hour.
+        """
         settings, trips = self._settings, self._trips
         now = step * settings.step_seconds
         if self.crowds:
@@ -89,12 +99,12 @@ class ServiceLog:
             self._deviances += [len(came), *(deviance(each, came) for each in forecasts)]
 
     def scored(self) -> list[Request]:
-        """The requests that count."""
+        """The requests that were made within the scored part of the run."""
         first, last = scored_seconds(self._settings, self._steps)
         return [request for request in self.requests if first <= request.time <= last]
 
     def metrics(self) -> dict[str, Any]:
-        """The figures so far. An undefined one is None."""
+        """The service metrics so far, by name. An undefined one is None."""
         settings, scored = self._settings, self.scored()
         begin, end = (steps * settings.step_seconds for steps in (settings.warmup, self._steps))
         waits = [self._wait(request, end) for request in scored]
@@ -164,7 +174,7 @@ class ServiceLog:
         ]
 
     def _worst_hour(self) -> float | None:
-        """The least share served within the target, of the hours with enough requests to tell."""
+        """The lowest share served within the wait target, in any hour with enough requests."""
         hours = self.hours()
         enough = max(min(HOURLY_REQUESTS, max(hour.requests for hour in hours)), 1)
         shares = [h.served_within_target / h.requests for h in hours if h.requests >= enough]
@@ -181,7 +191,7 @@ class ServiceLog:
         }
 
     def _search_seconds(self, ride: Request) -> float:
-        """How long its vehicle was vacant before a ride, outside gaps in the record."""
+        """The seconds for which a ride's vehicle was vacant before it, less gaps in the record."""
         step = self._settings.step_seconds
         seconds, until = step * ride.cruise, step * (ride.left or 0)
         return seconds - self._trips.seconds_in_gaps(until - seconds, until)
@@ -213,15 +223,16 @@ class ServiceLog:
 
 
 def scored_seconds(settings: SimSettings, steps: int) -> tuple[float, float]:
-    """The first and last moment at which a request counts, when so many steps are played."""
+    """The first and last second at which a request is scored, in a run of `steps` steps."""
     step = settings.step_seconds
     return settings.warmup * step, (steps - settings.patience) * step
 
 
 def deviance(forecast: Floats, came: Ints) -> float:
-    """The Poisson deviance 2 Σ y log(y / μ) of the regions of the requests that came.
+    """The Poisson deviance 2 Σ y log(y / μ) of a forecast, given the requests that came.
 
-    μ is the forecast, (regions,), rescaled to their number, so the term Σ (y − μ) is 0.
+    `came` holds each request's region, and y counts them by region. μ is the forecast, (regions,),
+    rescaled to the number of requests, so the term Σ (y − μ) is 0.
     """
     forecast = np.maximum(forecast, 0.0)
     even = 1.0 / len(forecast)

@@ -13,32 +13,32 @@ class Trips:
     """The trips of all taxis, in order of time. Plain arrays, so that they can go to a worker."""
 
     times: Floats
-    """Seconds: from 1970 on the city's clocks as read, and from the run's start as played."""
+    """Each trip's start in seconds: local seconds from 1970 as read, and run time as played."""
     origins: Ints
     destinations: Ints
-    """-1 where none was recorded, or the trip leaves the city."""
+    """Each trip's destination region; -1 if none was recorded, or the trip leaves the city."""
     durations: Floats
-    """Seconds; NaN where none was recorded."""
+    """Each trip's duration in seconds; NaN where none was recorded."""
     points: Floats | None = None
     """(trips, 4): the recorded x and y of both ends, in metres; NaN where none was recorded."""
     has_calendar: bool = True
     """False if the files give times of day, but no real dates."""
     dropped: Mapping[str, int] = field(default_factory=dict)
-    """The rows of the files that are no trips, by reason."""
+    """How many rows of the trip files were dropped, by reason."""
     notes: tuple[str, ...] = ()
-    """What the reader had to say."""
+    """The trip reader's remarks on how it read the files."""
     leaves: Bools | None = None
-    """Which trips end outside the city, at their place in `points`. None if none does."""
+    """Whether each trip ends outside the city, at its end in `points`. None if no trip does."""
     utc_offsets: Floats | None = None
     """The seconds by which the city's clocks were ahead of UTC at each trip, if that is known."""
     timezone: str = ""
-    """The name of the zone of those clocks, if it is known."""
+    """The name of the time zone that the trips' local times are in, or "" if it is unknown."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """Which columns gave each quantity, how many values were not read, and the median ride."""
     warnings: tuple[str, ...] = ()
-    """What the reader may have got wrong."""
+    """Warnings about what the trip reader may have misread."""
     gaps: tuple[tuple[float, float], ...] = ()
-    """As played: the first and last second of each long stretch that the record does not cover."""
+    """The first and last second of each long stretch of the run that has no recorded trips."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -53,11 +53,11 @@ class Trips:
         return sum(max(min(last, until) - max(first, since), 0.0) for first, last in self.gaps)
 
     def summary(self) -> dict[str, Any]:
-        """What a run's results keep of how these trips were read."""
+        """A summary of how these trips were read, for a run's `metrics.json`."""
         return {"used": len(self), "dropped": dict(self.dropped), "reading": dict(self.reading)}
 
     def where(self, chosen: Bools | Ints) -> "Trips":
-        """A selection of these trips."""
+        """The trips that a mask or an array of indices selects."""
         return replace(
             self,
             times=self.times[chosen],

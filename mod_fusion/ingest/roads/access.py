@@ -38,7 +38,7 @@ _CLOSED = {
     "bus", "foot", "restricted", "residents",
 }  # fmt: skip
 _REFUSED = {"n", "false", "0"}
-"""Further values that close a road, except under `access`, where they may mean no control."""
+"""More values that close a road. Under `access` they may instead mean no access control."""
 _TAXI_USES = {
     "all", "auto", "autos", "automobile", "car", "cars", "drive", "drt", "motor_vehicle",
     "motorcar", "passenger", "psv", "sov", "taxi", "vehicle",
@@ -50,7 +50,7 @@ _OTHER_USES = re.compile(
 
 
 class Access:
-    """The class and access fields of one file, and what they say of each of its roads."""
+    """Decides from a file's class and access fields whether a taxi may drive each road."""
 
     def __init__(
         self, lines: Lines, kinds: Sequence[Fields], options: RoadOptions, notes: list[str]
@@ -113,7 +113,7 @@ class Access:
         return Direction.CLOSED if self._use(road) is False and not is_chosen else ways
 
     def for_taxis(self, road: Fields, ways: Direction) -> Direction:
-        """These ways, and any other that is signed for taxis, as a contraflow lane is."""
+        """`ways`, plus any direction that is signed for taxis only, such as a contraflow lane."""
         for way, names in self._signs.items() if ways else ():
             name, is_open = next(_signs(road, names), ("", False))
             if is_open and _is_for_taxis(name) and field_key(name).endswith("ward"):
@@ -131,7 +131,7 @@ class Access:
             )
 
     def _use(self, road: Fields) -> bool | None:
-        """Whether a list of allowed uses or modes lets a taxi in, if it can be told."""
+        """Whether a road's list of allowed uses or modes admits a taxi; None if it does not say."""
         uses = [part for use in _values([road], self._uses) for part in (use, *use.split("_"))]
         if _TAXI_USES.intersection(uses):
             return True
@@ -177,7 +177,7 @@ class Access:
 
 
 def _is_export(lines: Lines, kinds: Sequence[Fields], highway: list[str]) -> bool:
-    """Whether a layer holds everything in OpenStreetMap, so that no class means no road."""
+    """Whether a layer is a full OpenStreetMap export, where a line with no class is no road."""
     if any(_rank(name) is None and _FOR_CARS.search(name) for name in _values(kinds, highway)):
         return False
     in_use = [name for kind in kinds if not _values([kind], highway) for name in kind]
@@ -185,7 +185,7 @@ def _is_export(lines: Lines, kinds: Sequence[Fields], highway: list[str]) -> boo
 
 
 def _signs(road: Fields, names: Sequence[str]) -> Iterator[tuple[str, bool]]:
-    """Each of these fields that lets a taxi in or bars it. Any other value decides nothing."""
+    """Yield (field, is open) for each of these access fields that admits or bars a taxi."""
     for name in names:
         values = set(road.get(name, ()))
         if values & _OPEN:

@@ -33,7 +33,7 @@ def are_degrees(points: Floats) -> bool:
 def to_degrees(name: str, points: Floats, crs: Any, fix: str) -> Floats:
     """(x, y) points as (lon, lat), or NaN. With no CRS they must be degrees already.
 
-    `fix` tells the user how to state the system.
+    `fix` is advice for an error message, on how to state the coordinate system.
     """
     placed = np.isfinite(points).all(axis=1)
     if crs:
@@ -57,7 +57,7 @@ def to_degrees(name: str, points: Floats, crs: Any, fix: str) -> Floats:
 
 
 def _parsed(crs: Any) -> Any:
-    """A system as pyproj takes it, from old OSMnx's dict, GMNS's number or MATSim's name."""
+    """A CRS in a form that pyproj takes, from old OSMnx's dict, GMNS's number or MATSim's name."""
     if isinstance(crs, str):
         crs = crs.strip()
         if crs.startswith("{") and "'" in crs[:4] and len(crs) < 1000:

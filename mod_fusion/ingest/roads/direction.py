@@ -1,4 +1,7 @@
-"""Which way a road may be driven. A field's values are read together: F is not always false."""
+"""Reads which way each road may be driven from a file's direction fields.
+
+A field's values are interpreted together, since F may mean "false" or "from".
+"""
 
 import re
 from collections import Counter
@@ -24,7 +27,7 @@ def _meanings(forward: str = "", backward: str = "", both: str = "", closed: str
 
 
 def _letters(word: str) -> str:
-    """A value without what joins its parts, but with its sign."""
+    """A field's value without spaces and punctuation, apart from a leading sign."""
     return word[:1] + re.sub(r"[\W_]", "", word[1:])
 
 
@@ -50,13 +53,13 @@ _BY_FIELD = {
 _UNSTATED = {"unknown", "unk", "u", "?", "-"}
 _COMPASS = re.compile(r"(n|s|e|w|north|south|east|west){1,2}(b|bound)?|(anti|counter)?clockwise")
 _MOST_CODES = 8
-"""The most values of a field of direction. One with more holds bearings, flows or names."""
+"""The most distinct values of a direction field. One with more holds bearings, flows or names."""
 _FEW = 0.05
-"""The share of a field's values that may be slips of the pen."""
+"""The largest share of a field's values that may be put down to typing errors."""
 
 
 class Directions:
-    """The direction fields of one file, and what they say of each of its roads."""
+    """Decides from a file's direction fields which way each of its roads may be driven."""
 
     def __init__(
         self,
@@ -66,7 +69,7 @@ class Directions:
         options: RoadOptions,
         notes: list[str],
     ) -> None:
-        """`counts` is the number of roads of each kind that a taxi may drive."""
+        """`kinds` are the distinct sets of field values, and `counts` their drivable roads."""
         self._lines, self._notes = lines, notes
         self._values: dict[str, Counter[str]] = {}
         for kind, count in zip(kinds, counts, strict=True):
@@ -155,7 +158,7 @@ class Directions:
             self._note(name, f"{shown(values)} is not taken for a direction of travel")
 
     def _understood(self, name: str) -> Meanings:
-        """The meaning of each value of a field that can have only one."""
+        """The direction that each of a field's values stands for, leaving out ambiguous values."""
         key, values = field_key(name), self._values.get(name, Counter())
         letters = {_letters(word) for word in values}
         if fields.TWO_WAY.fullmatch(key):
@@ -183,7 +186,10 @@ class Directions:
         return meanings
 
     def _f_and_t(self, name: str, blanks: int) -> Meanings:
-        """What F and T mean: from and to, if some other value stands for a two-way street."""
+        """What a field's values F and T mean: "from" and "to", or "false" and "true".
+
+        They mean "from" and "to" if some other value stands for a two-way street.
+        """
         key, values = field_key(name), self._values.get(name, Counter())
         if key == "directed":
             return _TRUE_AND_FALSE

@@ -9,14 +9,14 @@ from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.tracing import cut
 
 _TRUNK = 4
-"""From this rank up, roads carry traffic past a place and have no kerb to wait at."""
+"""The lowest road rank that counts as a through road, with no kerb to wait at."""
 _NEARBY_CELLS = 1.5
 
 
 def road_features(
     frame: GridFrame, network: Network, cells: Ints, edges: Ints
 ) -> dict[str, Floats]:
-    """Each feature that varies over the regions, with mean 0 and standard deviation 1."""
+    """The road features that vary over the regions, each scaled to mean 0 and deviation 1."""
     inside = np.zeros(len(network), dtype=bool)
     for pieces in cut(frame, network):
         inside[pieces.segments] = True

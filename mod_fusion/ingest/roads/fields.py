@@ -10,15 +10,15 @@ from mod_fusion.files.dialect import bare_number, column_key
 
 Words = tuple[str, ...]
 Fields = Mapping[str, Words]
-"""A road's values by the name of their field. An empty field is left out."""
+"""One road's values, by the name of their field. An empty field is left out."""
 
 VEHICLES = ("taxi", "psv", "motorcar", "motorvehicle", "vehicle")
-"""What a taxi is in OpenStreetMap's access hierarchy, most specific first."""
+"""OpenStreetMap's access keys that apply to a taxi, most specific first."""
 ACCESS = (*VEHICLES, "access")
 USES = ("alloweduses", "modes", "mode", "uses")
 OSM_CLASSES = ("highway", "fclass")
 NOT_HIGHWAYS = ("railway", "waterway", "barrier", "aerialway")
-"""A layer with these fields is an export of everything in OpenStreetMap."""
+"""Field names that mark a layer as an export of everything in OpenStreetMap."""
 FEATURES = ("power", "boundary", "natural", "building")
 """Fields that mark an export of all OpenStreetMap if they have a value and `highway` none."""
 OSM_KEYS = {
@@ -27,7 +27,7 @@ OSM_KEYS = {
     *(key + way for key in ACCESS for way in ("", "forward", "backward")),
 }
 TAG_LISTS = ("othertags", "othertag", "alltags", "tags")
-"""Fields that hold further fields."""
+"""The names of fields whose value is itself a list of tags."""
 
 CLASS = re.compile(
     r"(road|roadway|rw|rd|route|street|str?|link|way|facility|fac|feature|feat|func|functional"
@@ -40,7 +40,7 @@ DIRECTION = re.compile(
     r"|(dir|direction)(of)?(trav|travel|traf|traffic|flow)|directionality|dirflag"
     r"|(trav|travel|traf|traffic|driving)(dir|direction|flow)|senscir|sensdecirculation"
 )
-"""Fields that are sure to hold the direction of travel."""
+"""Matches the names of fields that are sure to hold the direction of travel."""
 TWO_WAY = re.compile(
     r"(is)?(twoway|2way|bidir[a-z]*|undirected|both(ways|dirs?|directions)|doblesentido"
     r"|doublesens|doppiosenso|双向)(flag|ind|yn|st|street)?"
@@ -54,7 +54,7 @@ MAYBE_DIRECTION = re.compile(
 YES_IS_ONE_WAY = re.compile(
     rf"{_PLAIN}|{DIRECTION.pattern}|(?!no[nt]?|.*(twoway|rev|back|opp|(ft|tf)$)).*({_ONE_WAY}).*"
 )
-"""The fields in which a yes means one-way. In `oneway_reversed`, for one, it does not."""
+"""Matches the names of fields in which "yes" means one-way, unlike `oneway_reversed`."""
 _HINT = re.compile(
     r"(?!.*(pre|post|suf|pfx|sfx))(dir(?!t).*|.*dir|.*direc.*|.*richt|.*flow|sens[oe].*|sentit|ow"
     r"|traffic|reversecost|(car|ft|tf)(forward|backward|minutes)|.*(направлен|односторон).*)"
@@ -62,7 +62,7 @@ _HINT = re.compile(
 """Matches names that only hint at a direction. Such a field never stops a build."""
 TELLING_DIRECTIONS = {"ft", "tf", "oneway", "one way", "one-way", "two way", "two-way"}
 TELLING_CLASSES = {"footway", "cycleway", "bridleway", "living_street", "unclassified"}
-"""Values that show what a field holds, whatever its name."""
+"""Values that mark a field as one of road classes, whatever the field's name."""
 WORDS = (
     *re.findall(r"[^\0-\x7f]{2,}", MAYBE_DIRECTION.pattern + TWO_WAY.pattern + _HINT.pattern),
     "道路",
@@ -101,7 +101,7 @@ _LONGEST_VALUE = 400
 
 @lru_cache(maxsize=4096)
 def field_key(name: str) -> str:
-    """A field's name, such that its spellings compare equal."""
+    """A field's name in a normal form, so that its different spellings compare equal."""
     key = column_key(name)
     tag = re.sub("^(osmway|osm|tags?)", "", key)
     tag = _ALIASES.get(tag, tag)

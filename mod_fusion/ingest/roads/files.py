@@ -1,4 +1,4 @@
-"""Map files, unpacked from their folders and archives and sorted by the reader that knows them."""
+"""Unpacks map files from folders and archives, and groups them by the reader of their format."""
 
 import re
 import tempfile
@@ -31,9 +31,9 @@ class RoadFile:
 
     name: str
     path: Path
-    """Where its bytes lie, uncompressed."""
+    """The path of the file's uncompressed bytes."""
     is_member: bool
-    """Whether the file was found in a folder or an archive, where it may be a stray."""
+    """Whether the file came from a folder or an archive, and so may be unrelated to roads."""
     encoding: str | None
 
     @property
@@ -50,23 +50,23 @@ class RoadFile:
 
 @dataclass
 class RoadReading:
-    """What the readers of one build share."""
+    """The options, notes and skipped files that all road readers of one build share."""
 
     options: RoadOptions
     notes: list[str]
     skipped: list[str] = field(default_factory=list)
     """The files and layers that were passed over."""
     crs: str | None = None
-    """The coordinate system from a file beside the roads, for those that declare none."""
+    """The CRS that a companion file gives, for road files that declare none themselves."""
 
     def pass_over(self, file: RoadFile, cause: str) -> None:
-        """Put a stray member on the list, and refuse a file that the user named."""
+        """Skip an unusable file from a folder or archive, or refuse it if the user named it."""
         if not file.is_member:
             raise InputError(f"{file.name}: {cause}")
         self.skipped.append(file.name)
 
     def road_layers(self, file: RoadFile, layers: Sequence[str]) -> list[str]:
-        """Which of a file's line layers to read. The others are listed."""
+        """Choose which of a file's line layers to read, and add the others to `skipped`."""
         if wanted := column_key(self.options.layer or ""):
             names = {layer: [layer] + [file.stem] * (len(layers) == 1) for layer in layers}
             chosen = [layer for layer in layers if wanted in map(column_key, names[layer])]
@@ -88,7 +88,11 @@ class RoadReading:
         return chosen
 
     def roads_among(self, layers: list[Lines], members: Collection[str]) -> list[Lines]:
-        """The layers to keep. If one is named for roads, others need such a name or road fields."""
+        """Drop the layers from folders and archives that are unlikely to be roads.
+
+        If any layer is named for roads, the others need such a name too, or fields that only roads
+        have.
+        """
         named = [bool(_is_of_roads(PurePosixPath(lines.name).stem)) for lines in layers]
         is_stray = [
             any(named) and not is_named and lines.name in members and not lines.has_road_fields
@@ -102,7 +106,7 @@ class RoadReading:
 
 
 class RoadReader(Protocol):
-    """A format of road file. A module with these two functions is one."""
+    """The interface of a reader of one road file format: a module with these two functions."""
 
     def recognises(self, source: Source) -> bool:
         """Whether a file is of this format, judged by its first bytes."""
@@ -167,7 +171,7 @@ def _companions(paths: Sequence[Path]) -> list[Path]:
 
 
 def _is_of_roads(name: str) -> bool | None:
-    """Whether a layer's name says that it holds roads, or other lines, or neither."""
+    """Whether a layer's name suggests roads (True), other lines (False) or neither (None)."""
     parts = [part.lower() for part in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)]
     is_other = any(map(_OTHER_WORDS.fullmatch, parts))
     if is_other:

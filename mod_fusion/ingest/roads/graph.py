@@ -1,4 +1,4 @@
-"""Lines from nodes and the edges between them, which a file may list in any order."""
+"""Builds road lines from a graph's nodes and edges, which a file may list in any order."""
 
 import math
 import re
@@ -25,7 +25,7 @@ _LONGITUDES, _LATITUDES = ("lon", "lng", "longitude"), ("lat", "latitude")
 
 
 class Nodes:
-    """The places of nodes, by id."""
+    """The coordinates of a road graph's nodes, by id."""
 
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
@@ -33,7 +33,10 @@ class Nodes:
         """For each node x and y, and then lon and lat, which some files give beside them."""
 
     def number(self, name: str, node: Any) -> int:
-        """The row of a node in `places`, whether or not it has been given yet."""
+        """The row of a node in `places`.
+
+        A node that has not been seen yet gets a new, blank row.
+        """
         text = bare_number(str(node))
         if padded := _PADDED_NUMBER.fullmatch(text[:40]):
             text = padded[1] if len(text) <= 40 else text
@@ -68,7 +71,7 @@ class Nodes:
 
     @property
     def places(self) -> Floats:
-        """(nodes, 4): x, y, lon, lat."""
+        """(nodes, 4): each node's x, y, longitude and latitude; NaN where the file gave none."""
         return np.array(self._places).reshape(-1, 4)
 
 

@@ -1,4 +1,4 @@
-"""What every reader makes of a file: lines, with the fields that the rule will judge them by."""
+"""The common output of all road readers: polylines, with their class and direction fields."""
 
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,16 +29,16 @@ from mod_fusion.ingest.roads.options import Direction, RoadOptions
 MAX_POINTS = 20_000_000
 """The most points in one file or layer. A road with no points counts as one."""
 MAX_KINDS = 1_000_000
-"""The most distinct sets of values in the fields that matter."""
+"""The most kinds of road in a file: distinct sets of class, access and direction values."""
 MAX_FIELDS = 100_000
 GLANCED_ROADS = 2000
-"""How many of a file's first roads have every field looked at."""
+"""The number of roads at a file's start whose values are inspected in every field."""
 
 _MOST_HINTED_VALUES = 20
 
 Point = Sequence[float]
 GAP = (np.nan, np.nan)
-"""A point that breaks a line."""
+"""A NaN point, which separates two parts of a line or stands for a missing point."""
 
 
 class Lines:
@@ -49,15 +49,15 @@ class Lines:
         self.is_osm = is_osm
         """Whether the fields are OpenStreetMap's own tags, and the points its degrees."""
         self.crs: Any = None
-        """The system that the file declares."""
+        """The coordinate reference system that the file declares, if any."""
         self.default = Direction.BOTH
         """The direction of a road whose fields state none."""
         self.lists_each_way = False
-        """Whether a two-way street is here twice, as in a directed graph."""
+        """Whether the file lists a two-way street once each way, as a directed graph does."""
         self.field_names: dict[str, bool] = {}
-        """Every field met, and whether it matters."""
+        """The name of every field seen in the file, with whether the field is worth reading."""
         self.hinted_directions: dict[str, set[str]] = {}
-        """The first values of each field that only may hold a direction."""
+        """The first distinct values of each field that might, but need not, hold a direction."""
         self.hinted_classes: list[str] = []
         self.cut_tag_lists = 0
         self._chosen = {field_key(n) for n in (options.direction_field, options.class_field) if n}
@@ -70,7 +70,7 @@ class Lines:
         return len(self._roads) // 2
 
     def note(self, text: str) -> str:
-        """A note to keep with the city, which names the file but not where it lay."""
+        """A note to store with the city, prefixed with the file's name but not its folder."""
         return f"{PurePath(self.name).name}: {text}"
 
     def add(self, points: Iterable[Point], fields: Mapping[str, Any]) -> None:
@@ -122,7 +122,7 @@ class Lines:
 
     @property
     def points(self) -> Floats:
-        """(points, 2), one road after another. It may be written to, once all roads are added."""
+        """(points, 2): all roads' points, one road after another. Writable once all are added."""
         return np.frombuffer(self._coordinates).reshape(-1, 2)
 
     @property

@@ -19,7 +19,7 @@ class Direction(Flag):
 
 @dataclass(frozen=True)
 class RoadOptions:
-    """What the user said of the road files."""
+    """The user's options for reading road files."""
 
     direction_field: str | None = None
     """The field that holds a road's direction, or `none` for no field at all."""
@@ -51,7 +51,7 @@ def add_road_options(parser: ArgumentParser) -> None:
 
 
 def read_road_options(args: Namespace) -> RoadOptions:
-    """The options as typed, checked."""
+    """Check the road options among the parsed arguments of `city build`, and return them."""
     classes = args.class_values
     options = RoadOptions(
         args.direction_field,

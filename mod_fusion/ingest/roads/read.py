@@ -49,13 +49,13 @@ _FORMATS = (
 
 @dataclass(frozen=True)
 class Roads:
-    """The roads of all the files together."""
+    """The drivable network of all the road files together, with a report on each file."""
 
     network: Network
     reports: list[str]
     """For each file, what was kept and which fields decided it."""
     is_osm: bool
-    """Whether any came from OpenStreetMap's own files."""
+    """Whether any of the roads came from a file in one of OpenStreetMap's own formats."""
 
 
 def read_roads(

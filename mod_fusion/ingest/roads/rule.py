@@ -1,4 +1,4 @@
-"""The one rule for every reader: from lines and their fields to what a taxi may drive."""
+"""Turns the lines of any road file into the directed segments that a taxi may drive."""
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from mod_fusion.ingest.roads.options import Direction, RoadOptions
 def drivable(
     lines: Lines, points: Floats, options: RoadOptions, notes: list[str]
 ) -> tuple[Network, str]:
-    """The segments that a taxi may drive, and a line that tells how they were chosen.
+    """The segments that a taxi may drive, and a one-line report on how they were chosen.
 
     Args:
         lines: The roads of one file.
-        points: Those of `lines`, as (lon, lat).
-        options: What the user said of the fields.
-        notes: Gains what was not understood.
+        points: The points of `lines`, as (lon, lat).
+        options: The user's options on which fields to read, and how.
+        notes: A list to which notes on values that were not understood are added.
     """
     kinds = lines.kinds()
     counts = np.bincount(lines.kind_of_road, minlength=len(kinds))

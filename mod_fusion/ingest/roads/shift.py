@@ -1,4 +1,4 @@
-"""Noticing trips that all lie the same few hundred metres from where the streets are.
+"""Detects trips that are all offset from the streets by the same few hundred metres.
 
 China's GCJ-02 and BD-09 do that against WGS 84, and so do old national datums. Each shift is
 scored by how many pickups it brings onto a street, all shifts at once as a cross-correlation.
@@ -15,7 +15,7 @@ from mod_fusion.city.streets import Streets, ranges
 
 _PIXEL = 10.0
 _REACH = 150
-"""The longest shift along either axis, in pixels. BD-09 is about 1.4 km off."""
+"""The longest offset that is searched along either axis, in pixels. BD-09 is about 1.4 km off."""
 _HALF_SIDE = 500
 """Half the side, in pixels, of the area compared. GCJ-02's shift varies over a larger one."""
 _ON_STREET_METRES = 15.0
@@ -25,7 +25,10 @@ _MOST_POINTS = 100_000
 
 
 def shift_notice(streets: Streets | None, points: Floats) -> str | None:
-    """A warning if one shift brings the pickups onto the streets, from (n, 2) metres in `map`."""
+    """A warning if one constant offset would move the pickups onto the streets, or else None.
+
+    `points` is (n, 2): the pickups in metres in the `map` frame.
+    """
     points = points[:: len(points) // _MOST_POINTS + 1]
     points = points[np.isfinite(points).all(axis=1)]
     if not streets or len(points) < _LEAST_PLACES:

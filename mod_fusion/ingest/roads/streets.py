@@ -10,13 +10,16 @@ from mod_fusion.ingest.roads.network import Network
 from mod_fusion.ingest.roads.tracing import clip
 
 _WELL_JOINED = 0.5
-"""The least share of length that is strongly connected in a map with shared points."""
+"""Below this strongly connected share of their length, streets are joined where they cross."""
 _TOUCHING_METRES = 1.0
 _MOST_TO_JOIN = 200_000
 
 
 def city_streets(frame: GridFrame, network: Network, notes: list[str]) -> Streets | None:
-    """Each street once, or None with a note where they could not carry a route."""
+    """The city's streets in the `map` frame, without duplicates.
+
+    If they could not carry a route, returns None and adds a note.
+    """
     kept, starts, ends = clip(frame, network)
     cell = frame.grid.cell_width, frame.grid.cell_height
     streets = _merged(Streets(starts * cell, ends * cell, network.two_way[kept]))

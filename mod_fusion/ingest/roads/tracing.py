@@ -49,7 +49,7 @@ def clip(frame: GridFrame, network: Network) -> tuple[Ints, Floats, Floats]:
 
 
 def cut(frame: GridFrame, network: Network) -> Iterator[Pieces]:
-    """Every piece of the network that lies inside the box, some segments at a time."""
+    """Cut the roads inside the box at cell borders, and yield the pieces in batches."""
     kept, starts, ends = clip(frame, network)
     crossings = np.cumsum(np.abs(ends - starts).sum(axis=1) + 4)
     if len(kept) and crossings[-1] > MAX_CROSSINGS:
@@ -102,7 +102,10 @@ def trace(frame: GridFrame, network: Network) -> Ints:
 
 
 def infer(frame: GridFrame, cells: Ints) -> Ints:
-    """(edges, 2): two-way steps among visited cells, with islands joined by the shortest lines."""
+    """(edges, 2): a two-way graph over the visited cells, for a city with no road file.
+
+    Neighbouring cells are linked, and separate groups are joined by the shortest lines.
+    """
     bridges = trace(frame, _spanning_tree(frame, cells))
     visited = np.zeros(frame.size, dtype=bool)
     visited[cells] = visited[bridges] = True

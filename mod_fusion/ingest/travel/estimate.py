@@ -13,17 +13,17 @@ from mod_fusion.ingest.travel.regression import DurationRegression
 MIN_RIDES = 100
 MAX_RIDES = 120_000
 MAX_SEARCHED_REGIONS = 20_000_000
-"""Bounds origins times regions, and so the time of one round of routing."""
+"""The limit on origins times regions, which bounds the time of one round of routing."""
 MAX_PATH_EDGES = 4_000_000
-"""Bounds the edges of all paths together, and so the memory of the fit."""
+"""The limit on the edges of all paths together, which bounds the memory of the fit."""
 HELD_OUT_SHARE = 0.2
 ROUNDS = 4
-"""How often paths and times are found in turn, since each depends on the other."""
+"""How many times the fit alternates between finding paths and estimating edge times."""
 
 _SLOWEST_KMH, _FASTEST_KMH = 1.0, 160.0
-"""The possible speeds of a ride in a straight line. Others come from a wrong meter or fix."""
+"""The range of believable straight-line speeds. A ride outside it has a wrong time or fix."""
 _DIRECT_RATIO = 3.0
-"""A ride that is further than this factor from its estimate did not simply drive there."""
+"""A ride whose duration differs from its estimate by more than this factor is not direct."""
 
 
 def estimate_edge_times(roads: RoadMap, rides: TimedRides, notes: list[str]) -> EdgeTimes | None:
@@ -50,7 +50,7 @@ def estimate_edge_times(roads: RoadMap, rides: TimedRides, notes: list[str]) -> 
 
 
 def held_out_errors(roads: RoadMap, times: EdgeTimes, rides: TimedRides) -> HeldOutErrors:
-    """The error of `times` on these rides, beside that of the single time that suits them best."""
+    """The error of `times` on these rides, beside that of the best single time for every edge."""
     driving = _driving_seconds(times, rides, least_cost_paths(roads, times.seconds, rides))
     fewest_edges = least_cost_paths(roads, np.ones(len(roads.edges)), rides)
     hops = np.maximum(np.bincount(fewest_edges.rides, minlength=len(driving)), 1)
@@ -67,7 +67,7 @@ def held_out_errors(roads: RoadMap, times: EdgeTimes, rides: TimedRides) -> Held
 
 
 def _affordable_sample(roads: RoadMap, rides: TimedRides, metres: Floats) -> Ints:
-    """Row numbers in a random order, as many as the limits allow.
+    """The indices of a random sample of the rides, as large as the limits on cost allow.
 
     Where there are too many origins, those of the first rides drawn are kept with all their rides.
     """

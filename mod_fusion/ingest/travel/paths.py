@@ -10,7 +10,7 @@ from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.city.roads import RoadMap
 
 _BATCH_ENTRIES = 2_000_000
-"""Bounds origins times regions in one call of the search."""
+"""The limit on origins times regions in one call of Dijkstra's search."""
 
 
 class TimedRides(NamedTuple):
@@ -34,7 +34,7 @@ class Paths(NamedTuple):
 
 
 def least_cost_paths(roads: RoadMap, costs: Floats, rides: TimedRides) -> Paths:
-    """Each ride's cheapest path, given a cost for each edge. No road means no edges."""
+    """Each ride's cheapest path, given a cost for each edge. An impossible ride gets no edges."""
     size, ends = len(roads), tuple(roads.edges.T.astype(np.int32))
     graph = csr_matrix((costs, ends), shape=(size, size))
     edge_numbers = csr_matrix((np.arange(len(costs)), ends), shape=(size, size))

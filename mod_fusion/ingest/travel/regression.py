@@ -21,7 +21,7 @@ _NOISE = 0.25
 """The usual error of a ride's log duration. Larger errors count linearly, not squared."""
 _TIME_SQUARES = ((3200.0, 0.15), (1600.0, 0.1), (800.0, 0.1), (400.0, 0.1))
 _SENSITIVITY_SQUARES = ((3200.0, 0.3), (1600.0, 0.2), (800.0, 0.2))
-"""The side of a square in metres, and the prior deviation of its effect."""
+"""For each scale of square: its side in metres, and the prior deviation of its effect."""
 _CITY_DEVIATION, _CLASS_DEVIATION, _EDGE_DEVIATION = 2.0, 0.5, 0.2
 _HOUR_DEVIATION, _HOUR_STEP_DEVIATION = 0.3, 0.08
 """Prior deviations of an hour's congestion, and of its change from the hour before."""
@@ -30,7 +30,7 @@ _ITERATIONS = 30
 
 
 class DurationRegression:
-    """Holds the effects between fits, so that each fit goes on from the last."""
+    """A regression of ride durations on edges. Each fit starts from the last one's estimate."""
 
     def __init__(self, roads: RoadMap) -> None:
         self._assumed = EdgeTimes.from_roads(roads).seconds
@@ -108,7 +108,7 @@ class DurationRegression:
         )
 
     def _units(self, rides: TimedRides, paths: Paths) -> Floats:
-        """About the posterior deviation of each effect. In these units the search is quick."""
+        """A rough posterior deviation of each effect, by which to scale it for the optimiser."""
         count = len(rides.hours)
         lengths = np.bincount(paths.rides, minlength=count)
         shares = csr_matrix(
@@ -124,7 +124,7 @@ class DurationRegression:
 
 
 def _stop_slope(stop_seconds: float) -> float:
-    """The derivative of the stops' time by its effect."""
+    """The derivative of `stop_seconds` with respect to its effect in the regression."""
     return 2.0 * stop_seconds * (1.0 - stop_seconds / MAX_STOP_SECONDS)
 
 

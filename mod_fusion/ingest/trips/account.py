@@ -1,4 +1,4 @@
-"""The account of a replay's reading: where each quantity came from, and what looks wrong."""
+"""Reports how a replay's trips were read: the column behind each quantity, and any warnings."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ from mod_fusion.ingest.trips.store import Store
 from mod_fusion.ingest.trips.time_sql import TimeForm
 
 PLAUSIBLE_KMH = (3.0, 90.0)
-"""The median speed of a city's rides, along the straight line between their ends."""
+"""The plausible range of a city's median ride speed, in km/h along a straight line."""
 
 _MOST_WAYS = 3
 _MOST_NAMES = 12
@@ -61,7 +61,7 @@ def reading_of(
 
 
 def speed_warnings(store: Store, durations: SettledDurations, metres: Floats) -> Iterator[str]:
-    """Say so if the median ride is too slow or too quick to be true, and what may be the cause."""
+    """Warn if the median ride is implausibly slow or fast, and suggest the cause."""
     speed = _median(speeds(metres, durations.as_read))
     if speed is not None and not PLAUSIBLE_KMH[0] <= speed <= PLAUSIBLE_KMH[1]:
         cause = _cause_of_speed(store, durations, speed < PLAUSIBLE_KMH[0])
@@ -69,7 +69,7 @@ def speed_warnings(store: Store, durations: SettledDurations, metres: Floats) ->
 
 
 def unread_warnings(store: Store, durations: SettledDurations, metres: Floats) -> Iterator[str]:
-    """Say so if a replay lacks something that the columns which were not read may hold."""
+    """Warn if columns that were not read may hold destinations, durations or cancellations."""
     table = store.tables[0]
     if store.holds_traces:
         return
@@ -153,7 +153,7 @@ def _columns(table: InputTable, *roles: str) -> str:
 
 
 def _ways(texts: Iterable[str]) -> str | None:
-    """The ways in which the tables were read, which is usually one."""
+    """Join the distinct descriptions of how the tables were read. There is usually only one."""
     ways = list(dict.fromkeys(filter(None, texts)))
     return "; or ".join(ways[:_MOST_WAYS]) + "; ..." * (len(ways) > _MOST_WAYS) or None
 

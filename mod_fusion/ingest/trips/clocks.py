@@ -1,4 +1,4 @@
-"""Real time from the city's clocks, which change twice a year and which some files round."""
+"""Converts local times to elapsed time, allowing for daylight saving and for rounded times."""
 
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -8,18 +8,18 @@ import numpy as np
 from mod_fusion.arrays import Bools, Floats
 
 GRAINS = (3600, 1800, 1200, 900, 600, 300)
-"""The seconds to which publishers round times for privacy."""
+"""The intervals, in seconds, to which publishers round trip times for privacy."""
 LEAST_ROUNDED = 20
-"""Fewer trips than this may share round times by design, as in a table written by hand."""
+"""The fewest trips on round times that count as rounded. Fewer may be so by design."""
 
 _QUARTER_HOUR = 900
-"""Clocks change only on a whole quarter of an hour."""
+"""Daylight saving begins and ends only at a multiple of this many seconds."""
 _EPOCH = datetime(1970, 1, 1)
 _SPREAD_STREAM = 204
 
 
 def possible_offsets(zone: ZoneInfo | None, times: Floats) -> Floats:
-    """(times, 2): the UTC offset of each local time. The two differ only as the clocks change."""
+    """(times, 2): both possible UTC offsets of each local time. They differ at a clock change."""
     offsets = np.zeros((len(times), 2))
     known = np.isfinite(times)
     if zone and known.any():
@@ -48,7 +48,7 @@ def elapsed(zone: ZoneInfo | None, starts: Floats, ends: Floats, shifts: Floats)
 
 
 def crosses_change(zone: ZoneInfo | None, starts: Floats, on_clocks: Floats) -> Bools:
-    """Whether a zone's clocks change in rides that last so many seconds by those clocks."""
+    """Whether the clocks change during each ride, whose length by the clocks is `on_clocks`."""
     real = elapsed(zone, starts, starts + on_clocks, np.full(len(starts), np.nan))
     return np.abs(real - on_clocks) > 1
 
@@ -80,7 +80,7 @@ def grain_of(times: Floats) -> int:
 
 
 def spread_bursts(times: Floats, notes: list[str]) -> Floats:
-    """Where rounding has piled trips up, each moves to a moment of the interval that follows.
+    """Spread trips whose times were rounded over the rounding interval that follows each time.
 
     The draws depend on the rounded time alone, so that other trips and the run's seed move none.
     """

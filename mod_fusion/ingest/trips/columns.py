@@ -1,4 +1,4 @@
-"""Which column is which: the usual names, and what the user says with --columns."""
+"""Works out the role of each column of a trip table, from its name or from --columns."""
 
 import re
 import shlex
@@ -35,7 +35,7 @@ class InputTable:
     is_lat_first: bool = False
     """Whether a column of points has the latitude first."""
     unwanted: frozenset[str] = frozenset()
-    """The roles that the user said to give to no column."""
+    """The roles that the user switched off, as with `--columns duration=none`."""
 
     @property
     def flag_kind(self) -> Kind:
@@ -55,7 +55,10 @@ class InputTable:
 
     @property
     def mds_trip_type(self) -> int | None:
-        """The column that tells rides from empty runs. Elsewhere, a reservation may be a ride."""
+        """The column `trip_type` of an MDS feed, which tells rides from empty runs; else None.
+
+        Only in MDS does a reservation carry nobody. In other tables it may be a ride.
+        """
         names = self.layout.names
         is_mds = {"trip_type", "start_location.lng"} <= set(names)
         return names.index("trip_type") if is_mds else None
@@ -66,7 +69,7 @@ class InputTable:
 
     @property
     def looks_like_a_trace(self) -> bool:
-        """Whether the rows are timed places with a flag that often says vacant."""
+        """Whether the rows look like GPS fixes: timed points whose flag often says vacant."""
         if not (self.may_be_fixes and "occupied" in self.roles):
             return False
         counts = Counter(self.layout.values(self.roles["occupied"]))
@@ -92,13 +95,13 @@ class InputTable:
         return f"column {self.column_name(role)} ({quoted(example)})"
 
     def describe_roles(self) -> str:
-        """The columns that decide whether a row is readable."""
+        """Text for a message that shows the position, time and flag columns, with examples."""
         roles = ("lon", "lat", "point", "zone", "date", "time", "occupied")
         return ", ".join(f"{r} is {self.describe(r)}" for r in roles if r in self.roles)
 
 
 def parse_columns(option: str) -> dict[str, str]:
-    """The roles of a --columns option. A name may itself hold a comma."""
+    """Parse a --columns option into the column for each role. A name may contain a comma."""
     given: dict[str, str] = {}
     for item in re.split(r",(?=\s*[\w-]+\s*=)", option.strip(" ,")):
         role, equals, column = (part.strip() for part in item.partition("="))
@@ -173,7 +176,7 @@ def assign_roles(
 def cannot_tell(
     name: str, layout: Layout, needed: list[str], given: Mapping[str, str]
 ) -> InputError:
-    """An error that lists the columns and shows the option to type."""
+    """An error for roles whose column is unknown. It lists the columns, and the option to add."""
     examples = [next(iter(layout.values(i)), "") for i in range(len(layout.names))]
     listing = ", ".join(
         f"{i}={quoted(column)}" if column else f"{i} (such as {quoted(example)})"
@@ -200,7 +203,10 @@ def _locate(name: str, layout: Layout, role: str, column: str) -> int:
 
 
 def _patterns(role: str, roles: Mapping[str, int], layout: Layout) -> list[re.Pattern[str]]:
-    """A role's usual names and, for a drop-off, the twin of the name of the pickup's column."""
+    """The patterns that a role's column name may match, likeliest first.
+
+    A drop-off role also matches the pickup column's name with the other end of the ride in it.
+    """
     at_pickup = role.removeprefix("dropoff_")
     if at_pickup != role and at_pickup in roles:
         return [*PATTERNS[role], dropoff_twin(layout.names[roles[at_pickup]])]
@@ -210,7 +216,10 @@ def _patterns(role: str, roles: Mapping[str, int], layout: Layout) -> list[re.Pa
 
 
 def _is_before_pickup(roles: Mapping[str, int], layout: Layout) -> bool:
-    """Whether `time` may be a request's. If it is named as a pickup, another such is its copy."""
+    """Whether the `time` column may hold the time of the request, and not of the pickup.
+
+    If its name says pickup, another column with such a name is only a copy.
+    """
     key = name_key(layout.names[roles["time"]])
     return not any(pattern.fullmatch(key) for pattern in PATTERNS["pickup_time"])
 
@@ -225,7 +234,7 @@ def _suits(role: str, layout: Layout, column: int) -> bool:
 
 
 def _keep_time_parts(roles: dict[str, int], layout: Layout, given: Mapping[str, str]) -> None:
-    """Keep the columns of a date or a clock that add something to the column of times."""
+    """Drop from `roles` the date and clock columns that add nothing to the column of times."""
 
     def values(role: str) -> list[str]:
         return layout.values(roles[role]) if role in roles else []

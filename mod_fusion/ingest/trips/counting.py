@@ -1,4 +1,4 @@
-"""Counting events by cell and slot, and accounting for every row."""
+"""Counts pickups and drop-offs by cell and time slot, and dropped rows by reason."""
 
 import numpy as np
 
@@ -11,17 +11,17 @@ from mod_fusion.ingest.trips.events import Events
 from mod_fusion.ingest.trips.zones import onto_roads
 
 MAX_SLOT_ENTRIES = 5_000_000
-"""Bounds slots times regions, so that slots.csv stays quick to load."""
+"""The limit on slots times regions, so that slots.csv stays quick to load."""
 
 FATES = (
     "unknown_zone", "unreadable", "zero_position", "outside_time", "outside_box", "off_roads",
     "used",
 )  # fmt: skip
-"""What can become of a row. The first that applies is counted."""
+"""What can become of an input row: a reason to drop it, or "used". The first to apply counts."""
 
 
 class Sieve:
-    """Decides the fate and the cell of each event."""
+    """Finds each event's grid cell, and whether it is used or why it is dropped."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Sieve:
             self._is_road[road_cells] = True
 
     def sift(self, events: Events) -> tuple[Ints, Ints]:
-        """Each event's place in FATES, and its cell (-1 outside the box)."""
+        """Each event's outcome as an index into `FATES`, and its cell (-1 outside the box)."""
         cells = self.frame.cells(events.points)
         if self._zone_cells:
             zoned = (events.zones >= 0) & (cells >= 0)
@@ -64,7 +64,7 @@ class CellCounts:
     def __init__(self, frame: GridFrame, period: TimeSelection) -> None:
         self.by_cell = np.zeros(frame.size)
         self.first, self.last = np.inf, -np.inf
-        """The span of the times counted."""
+        """The earliest and the latest time among the events counted."""
         self._period = period
         self._keys = np.zeros(0, dtype=np.int64)
         """The slot and cell of each total, as slot * cells + cell."""
@@ -83,7 +83,7 @@ class CellCounts:
             self._totals = np.bincount(groups, weights).astype(np.float64)
 
     def by_slot(self, cells: Ints) -> tuple[Floats, float]:
-        """(slots, regions) for the regions in these cells, and when the first slot starts."""
+        """The counts by slot, (slots, regions), in these cells, and when the first slot starts."""
         slots = self._slot_range(len(cells))
         slot, cell = np.divmod(self._keys, len(self.by_cell))
         table = np.zeros((len(slots), len(cells)))
@@ -108,18 +108,18 @@ class CellCounts:
 
 
 class FateCounts:
-    """How many rows met each fate."""
+    """Counts the rows that were used, and those dropped for each reason in `FATES`."""
 
     def __init__(self) -> None:
         self._counts = np.zeros(len(FATES), dtype=np.int64)
 
     def add(self, fates: Ints) -> Bools:
-        """Count these fates, and say which rows are used."""
+        """Count rows by their index into `FATES`, and return a mask of those that are used."""
         self._counts += np.bincount(fates, minlength=len(FATES))
         return is_used(fates)
 
     def facts(self) -> dict[str, int]:
-        """`read`, then `used` and the reasons for dropping, which add up to it."""
+        """The number of rows `read`, then those `used` and those dropped for each reason."""
         counts = dict(zip(FATES, self._counts.tolist(), strict=True))
         return {"read": sum(counts.values()), "used": counts.pop("used"), **counts}
 

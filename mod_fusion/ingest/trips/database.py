@@ -46,19 +46,22 @@ class Database:
         return self._database.execute(sql, parameters).fetchall()
 
     def arrays(self, sql: str) -> Batch:
-        """A result by column. A missing value is NaN in a column of floats, and else -1."""
+        """A query's result as an array for each column.
+
+        NULL is NaN among floats, and otherwise -1.
+        """
         return {
             name: np.ma.filled(column, np.nan if column.dtype.kind == "f" else -1)
             for name, column in self._database.execute(sql).fetchnumpy().items()
         }
 
     def slices(self, table: str, number: str) -> Iterator[str]:
-        """Conditions that cut a table into batches, by its column `number` of row numbers."""
+        """SQL conditions that cut a table into batches, by its column `number` of row numbers."""
         for start in range(0, self.query(f"SELECT count(*) FROM {table}")[0][0], BATCH_ROWS):
             yield f"{number} >= {start} AND {number} < {start + BATCH_ROWS}"
 
     def batches(self, table: str, columns: str, joins: str = "") -> Iterator[Batch]:
-        """A table in its order, some rows at a time."""
+        """Yield the selected columns of a table in batches of rows, in the table's order."""
         for rows in self.slices(table, "rowid"):
             yield self.arrays(
                 f"SELECT {columns} FROM (SELECT *, rowid AS place FROM {table} WHERE {rows}) "
@@ -66,11 +69,11 @@ class Database:
             )
 
     def add_lookup(self, name: str, values: dict[str, int]) -> None:
-        """A table of `key` and `value`, to join with."""
+        """Create a table of `key` and `value` from a dict, for queries to join with."""
         select = "SELECT unnest(?::VARCHAR[]) AS key, unnest(?::BIGINT[]) AS value"
         self.query(f"CREATE TABLE {name} AS {select}", list(values), list(values.values()))
 
 
 def literal(path: Path) -> str:
-    """One of our scratch files as an SQL string, which DuckDB would take as a glob."""
+    """A scratch file's path as an SQL string, escaped so that DuckDB does not read it as a glob."""
     return "'" + re.sub(r"([*?\[])", r"[\1]", str(path)).replace("'", "''") + "'"

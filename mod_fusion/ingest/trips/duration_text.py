@@ -1,4 +1,4 @@
-"""The text of a duration as a number, whose unit is settled later for its whole column."""
+"""Parses the text of a ride's duration. A plain number's unit is decided later, by column."""
 
 import math
 import re
@@ -11,13 +11,13 @@ from mod_fusion.arrays import Floats
 from mod_fusion.ingest.trips.database import Batch
 
 UNITS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "milliseconds": 0.001}
-"""What a duration may count, in seconds. The likeliest comes first."""
+"""The seconds in each unit that a duration may have, likeliest unit first."""
 
 SQL_COLUMNS = r"""
     try_cast(duration AS DOUBLE) AS duration,
     if(try_cast(duration AS DOUBLE) IS NULL OR regexp_full_match(duration, '\d{1,3}\.\d{3}'),
         coalesce(duration, ''), '') AS duration_text"""
-"""What `stated_durations` needs of the stored rows. Plain numbers never reach Python as text."""
+"""The SQL columns that `stated_durations` needs. Plain numbers never reach Python as text."""
 
 _UNIT_WORDS = {
     "milliseconds": r"milli|msec|\bms\b|毫秒",
@@ -56,7 +56,7 @@ def stated_durations(batch: Batch) -> Floats:
 
 @lru_cache(2**16)
 def read_duration(text: str) -> tuple[float, float]:
-    """A duration with the mark in `1,260` or `1.260` read as grouping digits, and as a decimal.
+    """Parse a duration twice: with the mark in `1,260` as a thousands and as a decimal separator.
 
     Both are the same for any other text, and NaN for one that is no duration. A text with units
     of its own is in seconds, and so is `21:00`, until its column proves to count minutes.

@@ -17,13 +17,16 @@ from mod_fusion.ingest.trips.duration_text import UNITS, has_own_unit, named_uni
 
 # Both ranges span a factor of 60, so that no ride fits them both in seconds and in minutes.
 USUAL_KMH = (2.0, 120.0)
-"""A ride's speed along the straight line between its ends."""
+"""The usual range of a ride's speed, in km/h along the straight line between its ends."""
 USUAL_SECONDS = (90.0, 5400.0)
 LEAST_METRES = 500.0
 """A ride whose ends are nearer than this may be a round trip, and tells nothing of speed."""
 LONGEST_STANDING = 7200.0
 CRAWLING_KMH = 10.0
-"""A ride that outlasts its distance at this speed by LONGEST_STANDING is a meter left running."""
+"""A slow speed, used to spot a meter that was left running.
+
+Such a ride lasts `LONGEST_STANDING` seconds longer than its distance takes at this speed.
+"""
 
 _HOUR = UNITS["hours"]
 _CHANGING_ZONES = ("America/New_York", "Europe/Berlin", "Europe/London", "Australia/Sydney")
@@ -31,20 +34,20 @@ _CHANGING_ZONES = ("America/New_York", "Europe/Berlin", "Europe/London", "Austra
 
 
 class RideLengths(NamedTuple):
-    """All that the files say of how long some rides were. What they do not say is NaN."""
+    """The evidence in the files on how long each ride lasted. What is missing is NaN."""
 
     times: Floats
-    """When each began."""
+    """When each ride began, in local seconds."""
     stated: Floats
     """(rides, 2): the column of durations, as `stated_durations` gives it."""
     spans: Floats
     """Seconds from pickup to drop-off."""
     metres: Floats
-    """The straight line between the ends."""
+    """The straight-line distance between each ride's ends, in metres."""
 
 
 class SettledDurations(NamedTuple):
-    """The rides' lengths, and how they were found."""
+    """The duration chosen for each ride, and how the durations were read."""
 
     seconds: Floats
     """Each ride's duration; NaN where no credible one was recorded."""
@@ -59,7 +62,10 @@ class SettledDurations(NamedTuple):
 def settle_durations(
     tables: list[InputTable], sources: Ints, rides: RideLengths, recipe: Recipe
 ) -> SettledDurations:
-    """A stated duration is preferred to end times, which may have been rounded for privacy."""
+    """Choose each ride's duration, from a column of durations or from its start and end times.
+
+    A stated duration is preferred, since the times may have been rounded for privacy.
+    """
     stated, given_unit = np.full(len(sources), np.nan), recipe.duration_unit
     units, notes, warnings = {}, list[str](), list[str]()
     for source, rows in _by_source(sources):
@@ -96,7 +102,7 @@ def settle_durations(
 
 
 def clock_change_warnings(times: Floats, seconds: Floats) -> Iterator[str]:
-    """For local times of an unknown zone: say so if rides may be an hour out by daylight saving."""
+    """Warn if daylight saving may have put rides an hour out, where the time zone is unknown."""
     odd = ((seconds > _HOUR) & (seconds < DAY)) | ((seconds < 0) & (seconds > -_HOUR))
     counts = [
         int(crosses_change(ZoneInfo(name), times[odd], seconds[odd]).sum())
@@ -110,7 +116,7 @@ def clock_change_warnings(times: Floats, seconds: Floats) -> Iterator[str]:
 
 
 def speeds(metres: Floats, seconds: Floats) -> Floats:
-    """The km/h along the straight line, of those rides that go far enough to tell."""
+    """The straight-line speed in km/h of each ride that goes at least `LEAST_METRES`."""
     tells = (metres >= LEAST_METRES) & (seconds > 0)
     return 3.6 * metres[tells] / seconds[tells]
 
@@ -121,7 +127,7 @@ class _ColumnReading(NamedTuple):
     unit: str
     seconds: Floats
     agreement: float | None
-    """The share of the rides with end times that it agrees with; None if there are none."""
+    """The share of rides whose end times agree with this reading; None if none has end times."""
     credibility: float
     """The share of rides with a usual length, plus the share with a usual speed."""
 

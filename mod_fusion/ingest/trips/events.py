@@ -1,4 +1,4 @@
-"""Stored rows as located, timed events: the ends of trips, or the fixes of vehicles."""
+"""Turns stored rows into events with a place and a time: the ends of trips, or GPS fixes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
@@ -22,7 +22,7 @@ from mod_fusion.ingest.trips.times import LAST_TIME, local_times, time_columns, 
 from mod_fusion.ingest.trips.zones import Dealer, Zones
 
 _FASTEST = 100.0
-"""The top speed in m/s. A faster step is between two vehicles' fixes."""
+"""A vehicle's top speed in m/s. A faster move suggests that two vehicles' fixes are mixed."""
 _STANDING = 1e-4
 """The degrees, about ten metres, that a standing vehicle's fixes may differ by."""
 
@@ -33,16 +33,16 @@ class Events:
 
     sources: Ints
     points: Floats
-    """(lon, lat), or NaN."""
+    """(events, 2): each event's longitude and latitude, or NaN."""
     times: Floats
-    """Seconds on the city's clocks, or NaN."""
+    """Each event's time in local seconds from 1970, or NaN."""
     utc_offsets: Floats
-    """Seconds by which those times are ahead of UTC, or NaN where the file does not say."""
+    """The seconds by which each local time is ahead of UTC, or NaN if the file does not say."""
     readable: Bools
     zones: Ints
     """The zone's number; -1 where the row names none, and -2 where it names an unknown one."""
     turns: Ints
-    """How many rows of the same zone came before."""
+    """For each event in a zone, how many earlier rows named the same zone."""
 
     def take(self, rows: Ints | Bools) -> "Events":
         return Events(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -68,13 +68,16 @@ class Fixes(NamedTuple):
     is_pickup: Bools
     is_dropoff: Bools
     is_entry: Bools
-    """Whether a vacant vehicle is first seen in this cell."""
+    """Whether each fix is a vacant vehicle's first in its cell, which counts as supply."""
 
 
 def trip_ends(
     store: Store, period: TimeSelection, zones: Zones | None, end: str, every: int = 1
 ) -> Iterator[Events]:
-    """The pickups (`end` is empty) or the drop-offs (`dropoff_`), or one in `every` of them."""
+    """Yield the stored trips' pickups if `end` is "", or their drop-offs if it is "dropoff_".
+
+    With `every` above 1, only one row in that many is read.
+    """
     columns = [f"source, {end}lon AS lon, {end}lat AS lat"]
     joins = []
     for name in dict.fromkeys(["time", end + "time"]):
@@ -134,7 +137,7 @@ def _spans(batch: Batch, period: TimeSelection) -> Floats:
 
 
 def _later_by(differences: Floats, batch: Batch, name: str) -> Floats:
-    """Seconds on the clock from `time` to a later time, which may lack its date or its hour."""
+    """Correct the seconds from `time` to a later time that may lack its date or its hour."""
     form = batch[f"{name}_form"]
     is_overnight = (differences > -DAY) & (differences < -DAY / 2)
     differences = np.where(

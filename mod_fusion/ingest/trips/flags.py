@@ -1,4 +1,4 @@
-"""Settling what the stored flags of GPS traces mean, and stopping where that is unclear."""
+"""Works out which values of a GPS trace's flag mean occupied, and refuses unclear ones."""
 
 from collections import Counter
 
@@ -19,7 +19,10 @@ _MEANINGS = {
 
 
 def settle_flags(store: Store, recipe: Recipe) -> bool:
-    """Add the lookup `states`. Says whether 1 was taken for occupied on convention alone."""
+    """Add the lookup table `states`, from each flag value to its meaning.
+
+    Returns whether 1 was taken to mean occupied by convention alone.
+    """
     found = store.query(
         "SELECT status, count(*) FROM rows WHERE status IS NOT NULL GROUP BY status "
         f"ORDER BY count(*) DESC, status LIMIT {MAX_VALUES}"

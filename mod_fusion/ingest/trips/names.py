@@ -119,7 +119,7 @@ def is_known(name: str, given: Mapping[str, str]) -> bool:
 
 
 def dropoff_twin(name: str) -> re.Pattern[str]:
-    """The keys that differ from a pickup's column only in naming the other end of the ride."""
+    """A pattern for the drop-off counterpart of a pickup column's name: `end_x` for `start_x`."""
     key = name_key(name)[:60]
     twins = [
         re.escape(key[:start]) + _DROPOFF + re.escape(key[end:])

@@ -22,7 +22,7 @@ _BAND = (
     "CASE WHEN m.day IS NOT NULL THEN 0 WHEN m.seconds < 1e8 THEN 8 WHEN m.seconds < 1e10 THEN 10 "
     "WHEN m.seconds < 1e12 THEN 12 WHEN m.seconds < 1e14 THEN 14 ELSE 17 END"
 )
-"""The most digits that a number has, or 0 where a date goes with it."""
+"""SQL for a number's band: the most digits that it has, or 0 if a date goes with it."""
 _UNIX = "n / CASE WHEN n < 1e11 THEN 1 WHEN n < 1e14 THEN 1e3 WHEN n < 1e17 THEN 1e6 ELSE 1e9 END"
 _LIKELY_UNIX = (6.3e8, 2e9)
 """The Unix times of 1990 to 2033, in which a file's trips probably lie."""
@@ -44,7 +44,7 @@ _ASK = "say what they count with --time-unit hhmmss, hhmm, seconds, minutes, hou
 
 
 class NumberReading(NamedTuple):
-    """How the numbers of one band are read."""
+    """How to read as times the numbers of one band, which is those of about the same length."""
 
     seconds: str
     """The SQL that turns the number `n` into seconds."""
@@ -54,7 +54,10 @@ class NumberReading(NamedTuple):
 
 
 def settle_numbers(store: Store, period: TimeSelection) -> list[NumberReading]:
-    """Add the macros `time_seconds` and `time_form`, which read a stored moment."""
+    """Decide how to read times that are plain numbers, and return the reading of each band.
+
+    This adds the SQL macros `time_seconds` and `time_form`, which apply those readings.
+    """
     moments = " UNION ALL ".join(
         f"SELECT rowid AS place, {name} AS m FROM rows WHERE {name}.form = {TimeForm.NUMBER:d}"
         for name in TIME_COLUMNS
@@ -113,7 +116,7 @@ def _small(store: Store, values: Floats, has_date: bool, period: TimeSelection) 
 
 
 def _unit(store: Store, values: Floats, has_date: bool) -> str | None:
-    """The unit that the column's name or its values show, if they show one."""
+    """The unit of numeric times, if the column's name or its values show one."""
     table = next(table for table in store.tables if "time" in table.roles)
     name = table.layout.names[table.roles["time"]].lower()
     padded = {len(t) for t in table.layout.values(table.roles["time"]) if t[0] == "0" and t[1:2]}
@@ -147,7 +150,7 @@ def _unit(store: Store, values: Floats, has_date: bool) -> str | None:
 
 
 def _is_clock(values: Floats) -> bool:
-    """Whether numbers read as HHMMSS, but for a stray in a hundred."""
+    """Whether at least 99% of these numbers are valid times of day when read as HHMMSS."""
     return bool(((values % 100 < 60) & (values % 1e4 < 6e3) & (values <= 24e4)).mean() >= 0.99)
 
 

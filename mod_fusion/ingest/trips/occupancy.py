@@ -20,7 +20,7 @@ class State(IntEnum):
 
 
 class Kind(Enum):
-    """What a column's name says that it holds."""
+    """What an occupancy column holds, judging by its name."""
 
     OCCUPIED = auto()
     VACANT = auto()
@@ -40,7 +40,10 @@ _VACANT_PART = (
 )
 _OCCUPIED_PART = "occ|hired|busy|load|重|実|载客|載客"
 _EITHER_WAY = "light|lamp|灯|燈|off$|waiting|searching|open$"
-"""A roof light, say, is lit for a vacant taxi in one city and for a hired one in another."""
+"""Matches column names whose "yes" is ambiguous.
+
+A roof light, say, is lit for a vacant taxi in one city and for a hired one in another.
+"""
 _MISSING = ("", "na", "nan", "null", "none", "unknown", "noncontactable", "missing")
 _STATE_WORDS = {
     State.OCCUPIED: "occupied hired busy loaded pob stc payment onboard passengeronboard "

@@ -38,13 +38,13 @@ FURTHEST_METRES = 200_000.0
 _UNRECORDED, _OUTSIDE, _USED = map(FATES.index, ("unreadable", "outside_box", "used"))
 
 _Columns = dict[str, Any]
-"""Arrays with an entry for each trip."""
+"""A batch of trips as named arrays, each with one entry for each trip."""
 
 
 def place_trips(
     recipe: Recipe, frame: GridFrame, roads: RoadMap, progress: Callable[[str], None]
 ) -> RecordedTrips:
-    """The recipe's trips that start, and end if they say where, on these roads. At least one."""
+    """Read the recipe's trips, and place their ends in regions. Refuses if no trip is usable."""
     notes: list[str] = []
     with open_store(recipe, notes) as store:
         store.load(progress)
@@ -94,7 +94,7 @@ def _rides(store: Store, recipe: Recipe, frame: GridFrame, zones: Zones | None) 
 
 
 def _joined(parts: list[_Columns]) -> _Columns:
-    """The parts as one. They are emptied as it grows, so that memory is not doubled."""
+    """Concatenate batches of columns. The batches are emptied, so that memory is not doubled."""
     return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
 
 
@@ -105,7 +105,7 @@ def _rows(columns: _Columns, rows: Any) -> _Columns:
 def _settled(
     store: Store, recipe: Recipe, columns: _Columns, counts: dict[str, int]
 ) -> RecordedTrips:
-    """Decide what only all the trips together can show, and put them in order."""
+    """Decide the trips' durations and UTC offsets, which needs them all, and sort them by time."""
     times, zone = columns["times"], recipe.period.zone
     metres = np.linalg.norm(columns["destination_points"] - columns["origin_points"], axis=1)
     lengths = RideLengths(times, columns["stated"], columns["spans"], metres)
@@ -158,7 +158,7 @@ class _Placer:
         self._cancelled = 0
 
     def place(self, rides: Rides) -> _Columns:
-        """What is known of each of the rides that can be played."""
+        """The regions, times and points of the rides that can be played. The rest are counted."""
         start_fates, start_cells = self._starts.sift(rides.pickups)
         end_fates, end_cells = self._ends.sift(rides.dropoffs)
         starts = self._on_map(rides.pickups, start_cells)
@@ -190,14 +190,17 @@ class _Placer:
         return _rows(columns, kept)
 
     def counts(self) -> dict[str, int]:
-        """`RecordedTrips.counts`, for the rides so far."""
+        """The rides read, used and dropped for each reason so far, as in `RecordedTrips.counts`."""
         ends = self._end_fates.facts()
         dropped = {reason: ends[reason.removeprefix("dropoff_")] for reason in DROPOFF_REASONS}
         cancelled = {"cancelled": self._cancelled} if self._cancelled else {}
         return self._start_fates.facts() | cancelled | dropped | {"used": self.kept}
 
     def _on_map(self, events: Events, cells: Ints) -> Floats:
-        """Events in map metres. One moved onto its zone's roads lies mid-cell."""
+        """Events' positions in the `map` frame.
+
+        One that was moved to a road is at its cell's centre.
+        """
         frame = self._frame
         moved = frame.cells(events.points) != cells
         places = np.where(moved[:, None], frame.middles(cells), frame.in_cells(events.points))

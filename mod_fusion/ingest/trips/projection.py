@@ -12,7 +12,7 @@ _IN_DEGREES = "lon BETWEEN -180 AND 360 AND abs(lat) <= 90"
 
 
 class Projection:
-    """Converts the rows of those tables that `--crs` is about."""
+    """Converts stored coordinates to WGS 84 degrees, in the tables to which `--crs` applies."""
 
     def __init__(self, crs: str | None) -> None:
         self._crs = _read_crs(crs) if crs else None
@@ -21,7 +21,10 @@ class Projection:
             self._transformer = pyproj.Transformer.from_crs(self._crs, "EPSG:4326", always_xy=True)
 
     def settle(self, database: Database) -> list[str]:
-        """Choose the tables to convert. One in degrees stays so, as --crs may be for others."""
+        """Choose the tables to convert, and return any notes.
+
+        A table in degrees is not converted from a projected `--crs`, which may be meant for others.
+        """
         if not self._crs:
             return []
         shares = database.query(
@@ -36,7 +39,7 @@ class Projection:
 
     @property
     def is_usable(self) -> str:
-        """An SQL condition that a stored position is a place."""
+        """An SQL condition that is true where a row's position is valid and is not 0/0."""
         projected = f"source IN ({', '.join(map(str, [-1, *self._sources]))})"
         is_place = f"({_IN_DEGREES} OR {projected} AND isfinite(lon + lat))"
         return f"{is_place} AND (lon <> 0 OR lat <> 0)"

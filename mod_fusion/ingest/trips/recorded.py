@@ -21,23 +21,23 @@ class RecordedTrips:
     """Trips in the order in which they began. Simultaneous ones keep the order of the files."""
 
     times: Floats
-    """(trips,): the pickup, in seconds since the city's clocks showed 1970-01-01."""
+    """(trips,): each pickup's time, in seconds since the city's clocks showed 1970-01-01."""
     utc_offsets: Floats | None
-    """(trips,): the seconds by which those clocks were ahead of UTC, if that is known."""
+    """(trips,): the seconds by which the city's clocks were ahead of UTC, or None if unknown."""
     origins: Ints
-    """(trips,): regions."""
+    """(trips,): the region in which each trip starts."""
     destinations: Ints
-    """(trips,): regions, or -1 where none was recorded or the trip leaves the city."""
+    """(trips,): each trip's last region, or -1 if none was recorded or it leaves the city."""
     durations: Floats
-    """(trips,): seconds, or NaN where no credible one was recorded."""
+    """(trips,): each trip's duration in seconds, or NaN where no credible one was recorded."""
     origin_points: Floats
-    """(trips, 2): metres east and north in the `map` frame."""
+    """(trips, 2): each pickup's position, in metres east and north in the `map` frame."""
     destination_points: Floats
-    """(trips, 2): likewise, or NaN."""
+    """(trips, 2): each drop-off's position in the `map` frame, or NaN if it is unknown."""
     leaves: Bools
     """(trips,): whether the trip ends outside the city's box."""
     counts: dict[str, int]
-    """`read`, then `used` and the keys of TRIP_DROP_REASONS, which add up to it."""
+    """The number of trips `read`, then those `used` and those dropped by `TRIP_DROP_REASONS`."""
     has_calendar: bool = True
     """Whether the dates are certain. If not, only the differences between times are."""
     timezone: str = ""
@@ -53,7 +53,7 @@ class RecordedTrips:
         return len(self.times)
 
     def describe(self) -> str:
-        """One line that accounts for every trip."""
+        """One line that says how many trips were read, used, and dropped for each reason."""
         dropped = "".join(
             f", {self.counts[reason]:,} {label}"
             for reason, label in TRIP_DROP_REASONS.items()
@@ -62,7 +62,7 @@ class RecordedTrips:
         return f"{self.counts['read']:,} trips read: {len(self):,} used{dropped}"
 
     def describe_reading(self) -> Iterator[str]:
-        """A line for each quantity, and one for the median ride."""
+        """Lines that say which columns gave each quantity, and one on the median ride."""
         reading = self.reading
         instead = {
             "destination": (reading["destinations_drawn"], "drawn from the city's drop-offs"),

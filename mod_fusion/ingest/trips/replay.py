@@ -16,7 +16,7 @@ __all__ = ["TripOptions", "read_trips"]
 def read_trips(
     city: City, options: TripOptions, progress: Callable[[str], None] = lambda _: None
 ) -> RecordedTrips:
-    """Read what `city build` reads, and place both ends of each trip on the city's roads."""
+    """Read trip files as `city build` does, and place each trip's ends on the city's roads."""
     frame = _frame(city)
     zone = options.timezone or str(city.about.get("timezone") or "")
     recipe = replay_recipe(replace(options, timezone=zone), frame.box)

@@ -27,7 +27,7 @@ from mod_fusion.ingest.trips.strays import Strays
 from mod_fusion.ingest.trips.time_sql import TimeForm
 
 MAX_PATHS = 100_000
-"""Where roads are inferred, about this many polylines are followed."""
+"""About the most trip polylines that are traced, when roads are inferred from the data."""
 
 _TRACE_ROLES = {"vehicle", "occupied"}
 _END_TIME_ROLES = {"pickup_time", "dropoff_time", "dropoff_date", "duration"}
@@ -36,7 +36,10 @@ _NOT_TABLES = (".md", ".pdf", ".html", ".htm", ".xml", ".png", ".jpg", ".yaml")
 
 
 class Store(Database):
-    """The table `rows`, whose `source` counts through `tables`."""
+    """A temporary database of all input rows, in the SQL table `rows`.
+
+    The column `source` is each row's index into `tables`.
+    """
 
     def __init__(self, scratch: Path, recipe: Recipe, notes: list[str]) -> None:
         self.projection = Projection(recipe.crs)
@@ -55,7 +58,10 @@ class Store(Database):
         self.query(row_sql.MACROS + row_sql.ROWS_TABLE)
 
     def load(self, progress: Callable[[str], None]) -> None:
-        """Read every input of the recipe. Each stray in a folder or archive is left out by name."""
+        """Read all the recipe's input files.
+
+        Other files in folders or archives are skipped and noted.
+        """
         recipe, skipped = self._recipe, list[str]()
         words = (*recipe.columns.values(), *recipe.occupied) * 4  # the user's words weigh most
         words += names.WORDS + dates.WORDS + half_days.WORDS + occupancy.WORDS
@@ -162,7 +168,7 @@ def _is_a_guess(encoding: str) -> bool:
 
 @contextmanager
 def open_store(recipe: Recipe, notes: list[str]) -> Iterator[Store]:
-    """An empty store in a temporary folder, whose failures become messages."""
+    """Yield an empty `Store` in a temporary folder. Lack of space becomes an `InputError`."""
     try:
         with (
             city_extra("this file"),

@@ -1,4 +1,4 @@
-"""What a folder, an archive or a workbook holds beside the trips."""
+"""Tracks the files and sheets in a folder, archive or workbook that do not hold trips."""
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath
@@ -37,7 +37,7 @@ class Strays:
         self._strays: list[_Stray] = []
 
     def add(self, name: str, error: InputError | None, rows: int, why: str) -> None:
-        """Note a stray of `rows` rows. `error` is shown if no other table can be read."""
+        """Record a table of `rows` rows as left out. `error` is shown if no other can be read."""
         # Without its traceback, which would keep the file's first bytes in memory.
         self._strays.append(_Stray(name, error and InputError(str(error)), rows, why))
 
@@ -51,7 +51,7 @@ class Strays:
     def among(
         self, tables: list[InputTable], sizes: Mapping[int, int], members: set[int]
     ) -> set[int]:
-        """The members that have positions but are no further trips, such as copies."""
+        """Find and record the tables among `members` that are not further trips, such as copies."""
         best = max(_likeness(table) for number, table in enumerate(tables) if sizes[number])
         firsts: dict[tuple[str, int], str] = {}
         found = set()

@@ -1,4 +1,4 @@
-"""Passes over the stored rows: a sample to place the grid by, then the counts."""
+"""Scans the stored rows: first a sample, to place the grid, and then all, to count by cell."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ _IN_THE_BOX = [FATES.index("outside_time"), FATES.index("used")]
 
 @dataclass
 class CellSurvey:
-    """What the rows say about each cell."""
+    """The demand and supply in each grid cell, and how many rows were used or dropped."""
 
     frame: GridFrame
     demand: CellCounts
@@ -39,13 +39,13 @@ class CellSurvey:
 
 
 def sample_pickups(store: Store, recipe: Recipe, zones: Zones | None) -> tuple[Ints, Floats]:
-    """The source and the (lon, lat) of evenly spaced rows, which in a small input is all."""
+    """The table index and pickup (lon, lat) of evenly spaced rows; all rows in a small input."""
     batches = list(trip_ends(store, recipe.period, zones, "", 1 + store.size // SAMPLE_ROWS))
     return np.concatenate([b.sources for b in batches]), np.vstack([b.points for b in batches])
 
 
 def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) -> CellSurvey:
-    """Demand and supply by cell, and the fate of every row."""
+    """Count demand and supply by cell, and the rows that are used or dropped for each reason."""
     frame = sieve.frame
     survey = CellSurvey(frame, CellCounts(frame, recipe.period), CellCounts(frame, TimeSelection()))
     if store.holds_traces:
@@ -68,7 +68,7 @@ def count_rows(store: Store, recipe: Recipe, zones: Zones | None, sieve: Sieve) 
 
 
 def nothing_to_count(store: Store, recipe: Recipe, rows: dict[str, int], box: str) -> InputError:
-    """Why a build has no pickups. `box` says where the data lies, if anywhere."""
+    """The error that explains why a build has no pickups. `box` says where the data lies."""
     table = store.tables[0]
     dropped = ", ".join(
         f"{rows[fate]:,} {label}" for fate, label in DROP_REASONS.items() if rows.get(fate)

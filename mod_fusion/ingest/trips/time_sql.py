@@ -1,4 +1,4 @@
-"""The SQL that takes the text of a time apart. What the parts mean is settled for whole columns."""
+"""The SQL that splits the text of a time into parts. Their meaning is decided by column, later."""
 
 from collections.abc import Mapping
 from enum import IntEnum
@@ -6,7 +6,7 @@ from enum import IntEnum
 from mod_fusion.files.half_days import CLOCK
 
 TIME_COLUMNS = ("time", "pickup_time", "dropoff_time")
-"""The stored times. `pickup_time` is set only where `time` is the request's."""
+"""The stored time columns. `pickup_time` is set only where `time` is that of the request."""
 
 
 class TimeForm(IntEnum):
@@ -53,7 +53,7 @@ CREATE TYPE MOMENT AS STRUCT(form TINYINT, day VARCHAR, seconds DOUBLE, shift IN
 
 
 def with_time(table: str, end: str, column: Mapping[str, str]) -> tuple[str, str]:
-    """The table with the parts of the time of one end, and the moment that they make.
+    """SQL for the table with one time column split into parts, and for the `MOMENT` they make.
 
     Args:
         table: An SQL table.
@@ -83,7 +83,10 @@ def with_time(table: str, end: str, column: Mapping[str, str]) -> tuple[str, str
 
 
 def _with_parts(table: str, name: str, text: str) -> str:
-    """Each reading of a time is tried only where the quicker ones before it fail."""
+    """SQL that adds a time's parsed parts to a table.
+
+    Slow parsers run only where quick ones fail.
+    """
     return rf"""(
         SELECT *, CASE WHEN contains({name}_text, ':') THEN regexp_extract({name}_text, '{_CLOCK}',
             ['day', 'h', 'm', 's', 'half', 'utc', 'sign', 'shift_h', 'shift_m', 'rest'])

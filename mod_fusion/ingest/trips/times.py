@@ -1,4 +1,4 @@
-"""Settling what the stored times mean, and refusing those that cannot serve the build."""
+"""Works out what the stored times mean, and refuses times that the build cannot use."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Noticing GPS fixes among what was given as trips, where no flag gave them away."""
+"""Detects GPS fixes that were given as trips, in files that have no usable occupancy flag."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _LONGEST_STEP = 600
 
 
 def check_for_fixes(store: Store, recipe: Recipe) -> None:
-    """Stop where rows are surely fixes, and add a note where they seem to be."""
+    """Refuse trip rows that are surely GPS fixes, and add a note if they only seem to be."""
     sources = [number for number, table in enumerate(store.tables) if table.may_be_fixes]
     if store.holds_traces or not sources:
         return
@@ -47,11 +47,14 @@ class _Paths(NamedTuple):
 
     steps: int
     seconds: float
-    """The time that the median step takes."""
+    """The median seconds from one row to the next."""
     triples: int
-    """The number of runs of three rows in three places."""
+    """The number of runs of three consecutive rows in which the position changes twice."""
     onward: float
-    """The share of those runs whose ends lie furthest apart: a third for unrelated places."""
+    """The share of the `triples` whose first and last rows lie furthest apart.
+
+    It is high along a path, and about a third for unrelated places.
+    """
 
     @property
     def lead_on(self) -> bool:

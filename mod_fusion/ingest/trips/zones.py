@@ -24,7 +24,10 @@ _GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 class Zones:
-    """Zone polygons. A zone's trips are dealt out evenly, so counts stay whole and add up."""
+    """Zone polygons, which give a position to trips that name only a zone.
+
+    A zone's trips are spread evenly over it, each at one point, so counts stay whole.
+    """
 
     def __init__(self, path: Path, layer: PolygonLayer, field: str | None, used: list[str]) -> None:
         """`used` holds the zone ids that the trips name."""
@@ -79,7 +82,7 @@ def read_zones(store: Store, recipe: Recipe, notes: list[str]) -> Zones | None:
 
 
 class Dealer:
-    """Counts the trips of each zone as they go by."""
+    """Numbers each zone's trips in order, across batches, so that they can be spread evenly."""
 
     def __init__(self, zones: Zones) -> None:
         self._dealt = np.zeros(len(zones.numbers), dtype=np.int64)

@@ -13,7 +13,7 @@ from mod_fusion.ingest.sources import MAX_LINE_BYTES, Source
 from mod_fusion.ingest.workbooks import ods, parts, xls, xlsx
 
 _ZIPPED = {"workbook.xml": xlsx.read, "content.xml": ods.read}
-"""Each reader, by a part that only its format has."""
+"""The reader of each zipped workbook format, by a file name that only that format contains."""
 _PLAIN = str.maketrans('\t\r\n"', "   '")
 
 
@@ -68,7 +68,7 @@ def _text(cell: Any) -> str:
 
 
 class _Text:
-    """Lines, to be read as a file is."""
+    """A minimal readable file over an iterator of lines."""
 
     def __init__(self, lines: Iterator[bytes]) -> None:
         self._lines = lines

@@ -25,7 +25,7 @@ def read(name: str, path: Path) -> Sheets:
 
 
 def _rows(content: IO[bytes]) -> Iterator[tuple[tuple[str, bool], list[str]]]:
-    """Each row that holds anything, after its sheet's name and whether that is hidden."""
+    """Yield ((sheet name, whether it is hidden), cells) for each row that is not empty."""
     sheet, hidden_styles = ("", False), set()
     for event, element in iterparse(content, ("start", "end")):
         if event == "start":

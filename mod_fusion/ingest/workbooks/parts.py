@@ -31,7 +31,7 @@ def check_parts(name: str, archive: zipfile.ZipFile) -> None:
 
 
 class _Census:
-    """Counts what a reader of one part would have to hold."""
+    """Measures the memory needed to read one XML part of a workbook, and refuses too much."""
 
     def __init__(self, name: str, is_styles: bool) -> None:
         self._name = name

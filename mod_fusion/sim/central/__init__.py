@@ -7,7 +7,7 @@ from mod_fusion.vehicle.operations.planning.registry import CONTROLLERS, PLANNER
 
 
 def find_controller(name: str) -> type[Controller] | None:
-    """The controller that the `planner` setting names; None leaves the name to `find_planner`."""
+    """The controller class that the `planner` setting names, or None for an on-board planner."""
     path = CONTROLLERS.get(name, name)
     if not all(path.partition(":")):
         if name not in PLANNERS:

@@ -23,13 +23,13 @@ class Fleet:
     vacant: Mapping[int, int]
     """The region of each vacant vehicle, by its id."""
     ride_ends: Sequence[RideEnd]
-    """The `region` in which each ride under way should end, and in how many `steps`."""
+    """For each ride under way: the `region` where it should end, and in how many `steps`."""
     pickups: Sequence[tuple[int, int]]
     """The step and region of each of the fleet's pickups so far, oldest first."""
     history: History
     """Where users were picked up and set down in the past."""
     time_of_day: float
-    """Seconds from the city's midnight."""
+    """The local time of day, in seconds from midnight."""
     weekday: int | None = None
     """The day of the week, from 0 for Monday; None if the run has no date."""
     since_swept: Floats = field(default_factory=lambda: np.empty(0))
@@ -39,15 +39,18 @@ class Fleet:
 
 
 class Controller(ABC):
-    """Chooses where all vacant vehicles cruise next, with no radio between. Simulations only."""
+    """A central planner that chooses where all vacant vehicles cruise next.
+
+    It sees the fleet directly, with no radio messages, so it works only in simulations.
+    """
 
     period: ClassVar[int] = 4
     """Steps between two plans."""
     needs_sweeps: ClassVar[bool] = False
-    """Internal: whether it reads `Fleet.since_swept`."""
+    """Internal: whether the controller reads `Fleet.since_swept`."""
 
     def __init__(self, roads: RoadMap, settings: SimSettings, random: np.random.Generator) -> None:
-        """Draw only from `random`, so that the seed decides a run."""
+        """Subclasses must draw random numbers only from `random`, so that a seed repeats a run."""
         self.roads = roads
         self.settings = settings
         self.random = random

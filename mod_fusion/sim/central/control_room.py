@@ -17,7 +17,7 @@ CONTROLLER_STREAM = 204
 
 
 class ControlRoom:
-    """Shows a controller the fleet, checks its walks, and hands them to the vehicles."""
+    """Runs a central controller: gives it the fleet's state, checks its walks, and applies them."""
 
     def __init__(self, kind: type[Controller], world: World) -> None:
         settings, roads = world.settings, world.city.roads
@@ -34,7 +34,7 @@ class ControlRoom:
             self._controller = kind(roads, settings, random)
 
     def steer(self, readings: Sequence[Message]) -> None:
-        """Note what the vehicles reported of a step, and plan if it is time to."""
+        """Record the vehicles' readings from the last step, and run the controller if it is due."""
         world, settings = self._world, self._world.settings
         self._note(readings)
         self._send_to_chargers()
@@ -94,7 +94,7 @@ class ControlRoom:
                     world.run_errand(rule.errand(vehicle, stop))
 
     def _cruising(self, vacant: dict[int, int]) -> dict[int, int]:
-        """Park the vehicles that are not worth their km, and give the others."""
+        """Park the vacant vehicles for which cruising does not pay, and return the others."""
         if not self._parking:
             return vacant
         world, now, cruising = self._world, self._world.now, {}

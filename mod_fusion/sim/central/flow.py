@@ -9,7 +9,10 @@ from mod_fusion.errors import RunError
 
 
 class Arcs(NamedTuple):
-    """The moves of one stage between zones, staying included. One entry for each."""
+    """The possible moves between zones in one stage, including staying put.
+
+    Each array has one entry for each move.
+    """
 
     starts: Ints
     ends: Ints
@@ -17,15 +20,22 @@ class Arcs(NamedTuple):
 
 
 class FlowProgram:
-    """Chooses flows x, which leave y vehicles at a stage's end. Users leave a share k vacant.
+    """The linear program that plans flows of vacant vehicles between zones, stage by stage.
+
+    x[t] is the flows in stage t, y[t] the vehicles in each zone at its end, and k the share of
+    vehicles that stay vacant through a stage:
 
     out(x[t]) = k y[t − 1], which is the vacant vehicles for t = 0;  y[t] = in(x[t]) + ride ends.
 
-    Each zone's y is a sum of tiers of falling worth, which makes a concave worth linear.
+    Each zone's y is a sum of tiers of falling value, which makes a concave objective linear.
     """
 
     def __init__(self, arcs: Arcs, worths: Floats, stages: int, discount: float) -> None:
-        """`worths` is (tiers,), for a vehicle and stage. Each stage counts `discount` less."""
+        """Build the program's constraints and costs.
+
+        `worths` is (tiers,): the value of one vehicle for one stage in each tier. Each stage is
+        weighted by `discount` times the weight of the stage before.
+        """
         # Imported here because every process of a simulation loads this module.
         from scipy.sparse import bmat, csr_matrix, eye, kron
 
@@ -47,12 +57,12 @@ class FlowProgram:
         self._entering = entering
 
     def solve(self, vacant: Floats, ride_ends: Floats, kept: float, widths: Floats) -> Floats:
-        """(zones,): where the vehicles that are vacant now should be after the first stage.
+        """(zones,): how many of the vehicles now vacant each zone should hold after stage one.
 
         Args:
-            vacant: (zones,), the vehicles now.
-            ride_ends: (stages, zones), those that become vacant during each stage.
-            kept: k.
+            vacant: (zones,), the vacant vehicles now.
+            ride_ends: (stages, zones), the vehicles that become vacant during each stage.
+            kept: The share of vehicles that stay vacant through a stage.
             widths: (zones, tiers), the vehicles that each tier holds. The last must be infinite.
         """
         from scipy.optimize import linprog

@@ -11,16 +11,16 @@ from mod_fusion.sim.central.stands import Stands, stratified
 
 
 class TargetTuning(NamedTuple):
-    """How past pickups become targets."""
+    """Parameters for turning past pickups into target regions for vacant vehicles."""
 
     smoothing: int
     """Rounds for which past pickups are spread along the roads."""
     power: float
     """The exponent of past pickups: above 1 favours busy places, and below 1 quiet ones."""
     jitter: float
-    """The share of its stratum over which a target is drawn. At 0 it is always the middle."""
+    """The share of its stratum over which a target is drawn. At 0 it is the stratum's middle."""
     goes_on: bool
-    """Whether one that arrives early cruises on until the next plan."""
+    """Whether a vehicle that reaches its target early cruises on until the next plan."""
 
 
 TUNINGS = {"hail": TargetTuning(2, 1.3, 1.0, True), "app": TargetTuning(1, 1.15, 0.0, False)}
@@ -50,5 +50,5 @@ class Matching(Controller):
         return walks
 
     def density(self, fleet: Fleet, stands: Stands) -> Floats:
-        """(stands,): in proportion to the vacant vehicles that each should have."""
+        """(stands,): weights in proportion to the vacant vehicles that each stand should have."""
         return stands.weights(fleet.time_of_day, fleet.weekday)

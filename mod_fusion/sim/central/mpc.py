@@ -13,15 +13,19 @@ from mod_fusion.sim.central.stands import Stands
 from mod_fusion.sim.districts import districts
 
 ZONES = (4, 64)
-"""The fewest and the most."""
+"""The smallest and largest number of zones into which the city is cut."""
 NEIGHBOURS = 5
-"""The nearest zones to which each has an arc, besides those that have one to it."""
+"""Each zone is joined, in both directions, to this many of its nearest zones."""
 TIERS = np.array([0.0, 0.4, 0.7, 0.9, 1.1, 1.4, 2.0, 3.0])
-"""Where each tier starts, in multiples of a zone's share of the vehicles."""
+"""Where each tier of a zone's value starts, in multiples of its fair share of the vehicles."""
 
 
 class FlowTuning(NamedTuple):
-    """Worth is counted in that of a vehicle for one stage, in a zone that has just its share."""
+    """Parameters of the `mpc` flow program.
+
+    The unit of cost is the value of one vehicle for one stage, in a zone that has exactly its fair
+    share of the vehicles.
+    """
 
     vehicles_per_zone: float
     stage_steps: int
@@ -67,7 +71,10 @@ class MPC(Matching):
         return density
 
     def _cut(self, stands: Stands, weights: Floats, tuning: FlowTuning) -> tuple[Ints, FlowProgram]:
-        """Each stand's zone, all of about equal past demand, and the program over them."""
+        """Cut the city into zones of about equal past demand.
+
+        Returns the zone of each stand, and the flow program over the zones.
+        """
         count = np.clip(round(self.settings.vehicles / tuning.vehicles_per_zone), *ZONES)
         positions = self.roads.positions[stands.regions]
         of_stand, centres = districts(positions, weights, int(count)), []

@@ -10,13 +10,16 @@ from mod_fusion.city.smoothing import Smoother
 from mod_fusion.sim.districts import districts
 
 MAX_STANDS = 2048
-"""Few enough that the routes to all of them stay in memory on a large city."""
+"""The most stands in a city: few enough that routes to all of them fit in memory."""
 BLOCK = 400
-"""The most vehicles in one assignment problem, whose time grows with their cube."""
+"""The most vehicles in one assignment problem, whose cost is cubic in their number."""
 
 
 class Stands:
-    """Regions that stand for their neighbourhoods, numbered so that neighbours are close."""
+    """The target regions ("stands") of a central controller, one for each neighbourhood.
+
+    Stands that are near each other have numbers that are close.
+    """
 
     def __init__(self, roads: RoadMap, history: History, smoothing: int, power: float) -> None:
         """Past pickups are spread for `smoothing` rounds, and raised to `power`."""
@@ -31,7 +34,7 @@ class Stands:
         """(stands,): the busiest region of each neighbourhood."""
 
     def weights(self, time_of_day: float, weekday: int | None) -> Floats:
-        """(stands,): each one's share of the past pickups."""
+        """(stands,): each stand's share of the past pickups at this time of day and weekday."""
         weights = np.bincount(
             self.of_region, self._by_region(self._history.demand_at(time_of_day, weekday))
         )
@@ -39,9 +42,9 @@ class Stands:
         return shares
 
     def match(self, places: Ints, targets: Ints) -> Ints:
-        """A target for each of as many places, at the least total squared distance by road.
+        """Assign one target to each vehicle's place, at the least total squared travel time.
 
-        A large fleet is first halved, with its targets, across the longer side.
+        A large fleet and its targets are first split in half across the longer axis.
         """
         from scipy.optimize import linear_sum_assignment
 
@@ -61,7 +64,7 @@ class Stands:
         return chosen
 
     def cruise(self, start: int, steps: int, random: np.random.Generator) -> list[int]:
-        """A walk that takes each edge by the past pickups at its end, and avoids its own trail."""
+        """A random walk that favours regions with many past pickups, and avoids revisiting any."""
         walk = [start]
         for draw in random.random(steps).tolist():
             options = self.roads.next_regions(walk[-1])
@@ -75,7 +78,11 @@ class Stands:
 
 
 def stratified(weights: Floats, offsets: Floats) -> Ints:
-    """One index from each of `len(offsets)` equal parts of the weights; offsets are 0 up to 1."""
+    """A stratified sample of indices, in proportion to `weights`.
+
+    The total weight is cut into `len(offsets)` equal strata. Each offset, in [0, 1), says where in
+    its stratum the sample falls.
+    """
     so_far = np.cumsum(weights)
     points = (np.arange(len(offsets)) + offsets) / len(offsets) * so_far[-1]
     indices: Ints = np.minimum(so_far.searchsorted(points, side="right"), len(weights) - 1)

@@ -1,4 +1,7 @@
-"""The strongest central rival for hails. It remembers sweeps, and learns nothing."""
+"""The `sweep` baseline, which is the strongest central controller for street hails.
+
+It remembers when a vacant vehicle last passed through each region, and learns no demand.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,18 +23,18 @@ SMOOTHING = 3
 RATE_POWER = 0.5
 DISCOUNT = 0.92
 CLAIMED = 0.45
-"""The share of a region's worth that is left once another vehicle's walk has it."""
+"""The share of a region's reward that is left once another vehicle's walk includes it."""
 MOST_CLAIMS = 4
 ONWARD_WEIGHT = 0.05
 ONWARD_DISCOUNT = 0.925
 ONWARD_EDGES = 48
-"""Beyond the walk, past pickups alone draw a vehicle towards demand this far away."""
+"""How many edges beyond the end of a walk past pickups still attract a vehicle."""
 
 
 class Sweep(Controller):
-    """Each vacant vehicle in turn takes the walk with the most past pickups × time since a sweep.
+    """Gives each vacant vehicle in turn the walk with the most past pickups × time unvisited.
 
-    What the others have claimed counts little. A vehicle plans again after a few edges.
+    Regions on other vehicles' walks count for less. A vehicle plans again after a few edges.
     """
 
     period = 1

@@ -12,7 +12,7 @@ DISPATCHERS = {
 
 
 def find_dispatcher(name: str) -> type[Dispatcher]:
-    """The class that the `dispatch` setting names."""
+    """The dispatcher class that the `dispatch` setting names."""
     path = DISPATCHERS.get(name, name)
     if not all(path.partition(":")):
         raise InputError(

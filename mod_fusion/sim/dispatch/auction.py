@@ -1,4 +1,4 @@
-"""Dispatch with no dispatcher. The simulation only plays the callers' devices, and the drivers."""
+"""Dispatch by auction among the vehicles. The simulator plays only callers' devices and drivers."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,9 @@ class _Accepted:
 
 
 class Auction(Dispatcher):
-    """Decides nothing: a vehicle gets a call only by an `Assignment` from its own dispatch node.
+    """Simulates callers' devices and drivers, while the vehicles auction calls among themselves.
+
+    It decides nothing: a vehicle gets a call only by an `Assignment` from its own dispatch node.
 
     A device knows its own user's ride and patience, and the bids that reach it. The id of its call
     is the request's number. Any other id is that of a real device, which has called a live run.
@@ -49,7 +51,7 @@ class Auction(Dispatcher):
         self._last_placed = -1
         self._accepted: dict[int, _Accepted] = {}
         self._guests: dict[int, Request] = {}
-        """The users of real devices, by the id of their call."""
+        """The requests made by real, not simulated, devices, by the id of their call."""
 
     def dispatch(self, desk: Desk) -> None:
         self._has_moved, self.wake_at = True, -math.inf
@@ -72,7 +74,7 @@ class Auction(Dispatcher):
         return outbox
 
     def _update_calls(self, world: BookingWorld, device: CallerDevice, now: float) -> None:
-        """Cancel for the users who have given up, and call for those who have come."""
+        """Cancel the calls of users who have given up, and place calls for new users."""
         for number, arbiter in device.calls.items():
             request = world.log.requests[number]
             if request.left is not None and request.picked_up is None:
@@ -99,7 +101,7 @@ class Auction(Dispatcher):
         return (math.floor(seconds / step + ROUNDING) + 0.99) * step
 
     def _drive(self, world: BookingWorld, assignment: Assignment, time: float) -> list[Message]:
-        """Do with an assignment what its vehicle's driver would."""
+        """Accept, refuse or drop an assignment as its vehicle's driver would, and reply."""
         vehicle, number = assignment.vehicle, assignment.call
         if (request := self._request_of(world, assignment)) is None:
             return []
@@ -121,7 +123,10 @@ class Auction(Dispatcher):
         return [AssignmentReply(vehicle, number, Progress.ACCEPTED)]
 
     def _request_of(self, world: BookingWorld, assignment: Assignment) -> Request | None:
-        """The user of a call. That of a real device appears when a vehicle is first sent."""
+        """The request behind an assignment's call.
+
+        For a real device's call, the request is created when a vehicle is first assigned.
+        """
         call, requests, region_at = assignment.call, world.log.requests, self.roads.nearest_region
         if call <= self._last_placed and requests[call].by_app:
             return requests[call]
@@ -139,7 +144,7 @@ class Auction(Dispatcher):
         return self._guests.get(call)
 
     def _progress(self, world: BookingWorld) -> list[Message]:
-        """What the drivers have to say of their assignments after a step."""
+        """The drivers' replies on how their assignments progressed in the last step."""
         replies: list[Message] = []
         for vehicle, accepted in list(self._accepted.items()):
             request = accepted.request

@@ -1,4 +1,4 @@
-"""The seam of dispatchers, which decide which vehicle takes an app call."""
+"""The interface of dispatchers, which decide which vehicle takes an app call."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -22,11 +22,11 @@ class OpenCall(NamedTuple):
 
     number: int
     time: float
-    """When it was made, in seconds from the run's start."""
+    """When the call was made, in seconds from the run's start."""
     region: int
     destination: int
     vehicle: int | None
-    """The vehicle that has been given it, if any."""
+    """The vehicle that is assigned to the call, if any."""
 
 
 class Desk:
@@ -34,11 +34,11 @@ class Desk:
 
     def __init__(self, world: "BookingWorld") -> None:
         self.world = world
-        """Internal: the truth, for a dispatcher that plays the callers' own devices."""
+        """Internal: the simulated world itself, for a dispatcher that plays callers' devices."""
 
     @property
     def now(self) -> float:
-        """Seconds from the run's start."""
+        """The current time, in seconds from the run's start."""
         return self.world.now
 
     def calls(self) -> list[OpenCall]:
@@ -51,19 +51,23 @@ class Desk:
         ]
 
     def vacant(self) -> Bools:
-        """(vehicles,): whether each is on duty with no user and no call."""
+        """(vehicles,): whether each vehicle is on duty with no user and no call."""
         return np.array([status.is_available for status in self.world.statuses])
 
     def seconds_to(self, call: OpenCall) -> Floats:
-        """(vehicles,): how soon each could board this caller, if it gave up any other call.
+        """(vehicles,): the seconds until each vehicle could pick up this caller.
 
-        One that carries a user first ends that ride. The time is infinite for one that is off duty
-        or charging, lacks the range, or would come after the caller has given up.
+        A vehicle is assumed to drop any other call, but to finish a ride under way. The time is
+        infinite for a vehicle that is off duty or charging, lacks the range, or would arrive after
+        the caller has given up.
         """
         return self.world.seconds_to(self.world.callers[call.number])
 
     def assign(self, vehicle: int, call: OpenCall) -> bool:
-        """Give a call to a vehicle, in place of any other of either. Returns whether it took it."""
+        """Assign a call to a vehicle, and return whether the vehicle took it.
+
+        This replaces any earlier assignment of the call or of the vehicle.
+        """
         if vehicle not in range(len(self.world.statuses)):
             raise InputError(
                 f"dispatch: {self.world.settings.dispatch} named no vehicle: {vehicle}"
@@ -81,21 +85,24 @@ class Dispatcher(ABC):
     """Decides which vehicle takes each app call. A simulation has one."""
 
     takes: tuple[type, ...] = ()
-    """Internal: the kinds of message that it hears from the fleet."""
+    """Internal: the message types that the dispatcher receives from the fleet."""
     gives: tuple[type, ...] = ()
-    """Internal: the kinds of message that it sends."""
+    """Internal: the message types that the dispatcher sends."""
     wake_at = float("inf")
-    """Internal: when, on the vehicles' clocks, it wants `react` to be called."""
+    """Internal: when `react` should next be called, on the vehicles' clocks."""
 
     def __init__(self, roads: RoadMap, settings: SimSettings, random: np.random.Generator) -> None:
-        """Draw only from `random`, so that the seed decides a run."""
+        """Subclasses must draw random numbers only from `random`, so that a seed repeats a run."""
         self.roads = roads
         self.settings = settings
         self.random = random
 
     @abstractmethod
     def dispatch(self, desk: Desk) -> None:
-        """Assign calls. It is called in each step, once vehicles have moved and users have come."""
+        """Assign open calls.
+
+        Runs once a step, after vehicles have moved and users have appeared.
+        """
 
     def react(
         self, desk: Desk, now: float, inbox: Sequence[Message], radio: Radio

@@ -5,7 +5,7 @@ import numpy as np
 from mod_fusion.sim.dispatch.base import Desk, Dispatcher
 
 REASSIGNING_SECONDS = 10.0
-"""What it costs to take a call from its vehicle, so that calls do not flap between equals."""
+"""The penalty for moving a call to another vehicle, so that calls do not flap between equals."""
 
 
 class Batch(Dispatcher):

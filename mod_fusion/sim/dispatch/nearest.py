@@ -6,7 +6,7 @@ from mod_fusion.sim.dispatch.base import Desk, Dispatcher
 
 
 class Nearest(Dispatcher):
-    """Oldest first, each call goes to the nearest vacant vehicle, if that can be in time."""
+    """Gives each call, oldest first, to the nearest vacant vehicle that can arrive in time."""
 
     def dispatch(self, desk: Desk) -> None:
         calls = [call for call in desk.calls() if call.vehicle is None]

@@ -1,4 +1,4 @@
-"""Who wants a ride, how vehicles move, and what they sense."""
+"""The simulated worlds, which decide who wants a ride, how vehicles move and what they sense."""
 
 import importlib
 
@@ -10,11 +10,11 @@ WORLDS = {
     "trips": "mod_fusion.sim.worlds.trips:TripsWorld",
     "sumo": "mod_fusion.sim.worlds.sumo.world:SumoWorld",
 }
-"""Named, and not imported, so that a world's libraries load only when it is asked for."""
+"""Each world's class as `module:Class`, so that its libraries load only when it is used."""
 
 
 def find_world(name: str) -> type[World]:
-    """The class that the `world` setting names."""
+    """The world class that the `world` setting names."""
     if name not in WORLDS:
         raise InputError(f"world: {name!r} is not one of {', '.join(WORLDS)}")
     module, _, attribute = WORLDS[name].partition(":")

@@ -1,4 +1,4 @@
-"""The seam of worlds: requests, motion, rides, and what the hardware reports."""
+"""The interface of simulated worlds: requests, motion, rides, and what the hardware reports."""
 
 import math
 from abc import ABC, abstractmethod
@@ -29,15 +29,15 @@ class RideEnd(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """What a world adds to the record of a run."""
+    """A world's own results of a run, such as requests, service metrics and extra files."""
 
     requests: Sequence[Request] | None = None
     """The rows of `requests.csv`; None in a world that has no requests."""
     metrics: dict[str, Any] = field(default_factory=dict)
     files: dict[str, str | bytes] = field(default_factory=dict)
-    """Further files of the run's folder, by name."""
+    """The contents of extra files to write to the run's folder, by file name."""
     warnings: Sequence[str] = ()
-    """What could mislead, and is known only once the run has been played."""
+    """Warnings about the results that are known only once the run has been played."""
     hours: Sequence[Hour] = ()
     statuses: Sequence[StatusChange] = ()
     """Every change of status in order of time, from each vehicle's status at the start."""
@@ -46,12 +46,12 @@ class Findings:
 
 
 class World(ABC):
-    """Everything outside the vehicles' computers. It moves on in whole steps."""
+    """The simulated world: everything outside the vehicles' computers. It advances in steps."""
 
     demand: Floats
     """(regions,): the true demand now, in the units of the city's model."""
     regions: list[int]
-    """Where each vehicle is."""
+    """The region that each vehicle is in."""
     takes: tuple[type, ...] = ()
     """The kinds of message that `react` takes from the fleet."""
     gives: tuple[type, ...] = ()
@@ -66,7 +66,7 @@ class World(ABC):
         self.start = start
         self.step = 0
         self.slot = 0
-        """Changes whenever `demand` does."""
+        """The number of the current time slot. It changes whenever `demand` does."""
         self.users: list[User] = []
         """Every user who has appeared, oldest first."""
         self.occupied = [False] * settings.vehicles
@@ -87,12 +87,12 @@ class World(ABC):
 
     @classmethod
     def warnings(cls, city: City, settings: SimSettings, trips: Trips | None) -> list[str]:
-        """What could mislead a reader of this world's results. It may also refuse the run."""
+        """Warnings about what could mislead in this world's results. May also refuse the run."""
         return []
 
     @property
     def now(self) -> float:
-        """Seconds from the run's start, at the end of the last step."""
+        """The time at the end of the last step, in seconds from the run's start."""
         return self.step * self.settings.step_seconds
 
     @property
@@ -103,7 +103,7 @@ class World(ABC):
     @classmethod
     @abstractmethod
     def told_demand(cls, city: City, settings: SimSettings, trips: Trips | None) -> ToldDemand:
-        """The true demand at each time, for the baselines that are told it."""
+        """A function from time to the true demand, for the oracle baselines that are given it."""
 
     @abstractmethod
     def steer(self, vehicle: int, walk: Sequence[int]) -> None:
@@ -115,7 +115,7 @@ class World(ABC):
 
     @abstractmethod
     def waiting_regions(self) -> list[int]:
-        """Where each waiting user is."""
+        """The region of each waiting user."""
 
     @abstractmethod
     def ride_ends(self) -> list[RideEnd]:
@@ -123,15 +123,18 @@ class World(ABC):
 
     @abstractmethod
     def taxi_counters(self, now: float, region: int) -> list[TaxiCounter]:
-        """What the other taxis can tell of their pickups in a region."""
+        """The pickups that taxis outside the fleet have counted in a region, by time slot."""
 
     @abstractmethod
     def score(self, believed: DemandMap) -> tuple[Score, Floats, Floats]:
-        """Judge the fleet's map of this step. Also returns it and the truth, in one unit."""
+        """Score the fleet's demand map at this step.
+
+        Returns the score, the map's demand and the true demand, the last two in the same unit.
+        """
 
     @abstractmethod
     def add_user(self, region: int) -> None:
-        """Let a further user appear now, as someone who watches the run asks."""
+        """Add a user in a region now, at the request of someone who is watching the run."""
 
     def run_errand(self, errand: Errand) -> None:  # noqa: B027
         """Have a vacant vehicle park, drive on, or go to charge."""
@@ -145,16 +148,16 @@ class World(ABC):
         return None
 
     def set_status(self, vehicle: int, status: Status) -> None:
-        """Change what a vehicle is doing. It is told with the next report."""
+        """Change a vehicle's status. The vehicle is told of it in the next status report."""
         self.statuses[vehicle], self.occupied[vehicle] = status, status.is_taken
 
     def take_news(self) -> list[Message]:
-        """The pickups and rides since the last call."""
+        """Return and clear the `Pickup` and `Ride` messages that are waiting to be sent."""
         news, self.news = self.news, []
         return news
 
     def status_reports(self, repeat: bool = False) -> list[Message]:
-        """Tell vehicles of each change of status since the last call, or of every status."""
+        """Messages for each status that changed since the last call or, with `repeat`, for all."""
         statuses, told, reports = self.statuses, self._told, list[Message]()
         if statuses == told and not repeat:
             return []
@@ -167,7 +170,7 @@ class World(ABC):
         return reports
 
     def report(self, boardings: Sequence[Message], repeat_occupancy: bool) -> list[Message]:
-        """All that the vehicles' hardware says of the last step, in order, at its end."""
+        """The readings that the vehicles' hardware sends at the end of a step, in order."""
         centres = self.centres
         return [
             *self.status_reports(repeat_occupancy),
@@ -176,11 +179,11 @@ class World(ABC):
         ]
 
     def findings(self) -> Findings:
-        """What this world adds to the record so far. It may be asked after `close`."""
+        """This world's own results so far. They can still be read after `close`."""
         return Findings()
 
     def close(self) -> None:  # noqa: B027
-        """Release whatever was started. This may be called more than once."""
+        """Release any process or file that the world opened. Safe to call more than once."""
 
     def route_along(self, walk: Sequence[int], here: int) -> deque[int]:
         """The regions of a walk that come after `here`, for as long as roads join them."""

@@ -1,4 +1,4 @@
-"""Requests, patience and assignments: all of a world of requests but how its vehicles move."""
+"""The base of worlds with requests: patience, hails and assignments, but not vehicle motion."""
 
 import math
 from abc import abstractmethod
@@ -32,7 +32,9 @@ DISPATCH_STREAM = 205
 
 
 class BookingWorld(World):
-    """In each step vehicles move, requests appear, users give up, and vehicles are hired.
+    """A world in which users request rides, wait, and are either served or give up.
+
+    In each step vehicles move, requests appear, users give up, and vehicles are hired.
 
     A subclass supplies `steer`, `move`, `fetch` and `recall`. It keeps `regions` and
     `log.empty_metres` up to date, and calls `board` and `drop_off` as they happen. It calls
@@ -88,7 +90,7 @@ class BookingWorld(World):
 
     @classmethod
     def told_demand(cls, city: City, settings: SimSettings, trips: Trips | None) -> ToldDemand:
-        """The requests an hour of the fleet's share."""
+        """A function from time to the fleet's true requests an hour in each region."""
         source = source_of(city, settings, trips)
         rate = lru_cache(1)(lambda period: settings.share * source.rate(period))
         return lambda now: rate(source.period(now))
@@ -99,11 +101,14 @@ class BookingWorld(World):
 
     @abstractmethod
     def move(self) -> None:
-        """Bring the vehicles from the last step to `now`."""
+        """Move the vehicles from the end of the last step to `now`."""
 
     @abstractmethod
     def fetch(self, vehicle: int, request: Request, time: float) -> None:
-        """Send a vehicle that was hired at `time` to its user. A hailed one is in the region."""
+        """Send a vehicle, hired at `time`, to its user.
+
+        A hailed vehicle is already in the region.
+        """
 
     def recall(self, vehicle: int) -> None:
         """Stop a vehicle whose call was taken back."""
@@ -148,7 +153,7 @@ class BookingWorld(World):
             self.admit(request)
 
     def add_user(self, region: int) -> None:
-        """The user rides to the destination of an earlier one, which keeps rides typical."""
+        """Add a user in a region now, bound for the destination of a random earlier request."""
         earlier, settings = self.log.requests, self.settings
         random = np.random.default_rng([settings.seed, DISPATCH_STREAM, len(earlier)])
         end = earlier[random.integers(len(earlier))].destination if earlier else self.regions[0]
@@ -185,7 +190,7 @@ class BookingWorld(World):
         return False
 
     def dispatch(self) -> None:
-        """Give the dispatcher its turn."""
+        """Let the dispatcher assign the open app calls, if the run has any."""
         if self.settings.share_by_app:
             self._supply = None
             with self._blame_dispatcher:
@@ -200,7 +205,10 @@ class BookingWorld(World):
         return self.dispatcher.react(self.desk, now, inbox, radio)
 
     def seconds_to(self, request: Request) -> Floats:
-        """(vehicles,): how soon each could board a caller; infinite if not, or not in time."""
+        """(vehicles,): the seconds until each vehicle could pick up a caller.
+
+        The time is infinite for a vehicle that cannot take the call, or would be too late.
+        """
         if self._supply is None:
             self._supply = self._free_from()
         places, busy_seconds = self._supply
@@ -211,7 +219,7 @@ class BookingWorld(World):
         return seconds
 
     def assign(self, vehicle: int, request: Request, time: float | None = None) -> bool:
-        """Give a caller to a vehicle, in place of any other call or vehicle. False if it cannot.
+        """Assign a call to a vehicle, replacing earlier assignments. Returns False if refused.
 
         A vehicle that is on a ride queues the call. `time` lies from now to the next step.
         """
@@ -236,7 +244,7 @@ class BookingWorld(World):
         return True
 
     def withdraw(self, request: Request) -> None:
-        """Take a user who has not boarded back from a vehicle, if one was given the call."""
+        """Cancel the assignment of a user who has not boarded, if the user has a vehicle."""
         if (vehicle := request.taken_by) is None or request.left is not None:
             return
         request.taken_by, self.unhired[request.number] = None, request
@@ -248,7 +256,7 @@ class BookingWorld(World):
             self.recall(vehicle)
 
     def hire(self, vehicle: int, request: Request, time: float | None = None) -> None:
-        """Give a waiting user a vehicle that has none."""
+        """Assign a waiting user to a vehicle that has no user, and send it to the pickup."""
         time = self.now if time is None else time
         self._leave_queue(request)
         request.taken_by, self.hired[vehicle] = vehicle, request
@@ -256,7 +264,7 @@ class BookingWorld(World):
         self.fetch(vehicle, request, time)
 
     def board(self, vehicle: int, time: float, seconds: float) -> None:
-        """Note that a hired vehicle's user boarded at `time`. It is vacant `seconds` later."""
+        """Record that a vehicle's user boarded at `time`. The vehicle is vacant `seconds` later."""
         request = self.hired[vehicle]
         request.vehicle, request.left, request.picked_up = vehicle, self.step, time
         request.cruise = self.step - self._vacant_since[vehicle]
@@ -293,7 +301,7 @@ class BookingWorld(World):
             self.log.note_status(StatusChange(moment, vehicle, status, self.range_left(vehicle)))
 
     def change_shift(self) -> None:
-        """Bring the number on duty to the roster's. No ride or charge is cut short."""
+        """Put vehicles on or off duty to match the shift table. No ride or charge is cut short."""
         if self._roster is None:
             return
         statuses, stranded = self.statuses, self.stranded
@@ -328,7 +336,7 @@ class BookingWorld(World):
         ]
 
     def taxi_counters(self, now: float, region: int) -> list[TaxiCounter]:
-        """The other taxis tell only of pickups that have already happened."""
+        """The other taxis' pickups in a region so far, in this time slot and the one before."""
         slot, length = self.settings.slot(now), self.settings.slot_seconds
         since, until = slot * length - self.start, now - self.start
         counters = [TaxiCounter(slot, FIRST_TAXI, self._taxis.pickups(region, since, until))]
@@ -338,7 +346,7 @@ class BookingWorld(World):
         return counters
 
     def score(self, believed: DemandMap) -> tuple[Score, Floats, Floats]:
-        """Methods count in different units, so only the shape of a forecast is judged."""
+        """Score the fleet's demand map by its shape alone, since methods differ in their units."""
         total = believed.demand.sum() or 1.0
         errors = np.square(believed.demand * (self.demand.sum() / total) - self.demand)
         unobserved = ~believed.observed
@@ -363,7 +371,7 @@ class BookingWorld(World):
         )
 
     def _free_from(self) -> tuple[Ints, Floats]:
-        """(vehicles,): the region from which each would set out to a caller, and in how long."""
+        """The region where each vehicle will next be free, and the seconds until then."""
         places, step = np.array(self.regions), self.settings.step_seconds
         is_working = [status.is_available or status.is_taken for status in self.statuses]
         seconds = np.where(is_working, 0.0, np.inf)

@@ -38,7 +38,7 @@ class TrueDemand:
         return demand + self._surge if self._is_surging(slot) else demand
 
     def at(self, now: float) -> Floats:
-        """The pickups of each region in the slot that holds a time, in seconds."""
+        """The pickups of each region in the time slot that contains `now`, in seconds."""
         return self.in_slot(self._settings.slot(now))
 
     def in_surge(self, region: int, slot: int) -> bool:

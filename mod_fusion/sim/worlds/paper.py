@@ -24,7 +24,9 @@ WORLD_STREAM = 201
 
 
 class PaperWorld(World):
-    """A vacant vehicle that enters a region with users picks one up, and a new user appears.
+    """The world of the paper's experiments, in which the number of waiting users is constant.
+
+    A vacant vehicle that enters a region with users picks one up, and a new user appears.
 
     The vehicle is then occupied. At the next step it is vacant at a place drawn from the supply:
     the paper's replacement. With `rides` it drives there first, by a shortest path.
@@ -53,7 +55,7 @@ class PaperWorld(World):
 
     @classmethod
     def told_demand(cls, city: City, settings: SimSettings, trips: Trips | None) -> ToldDemand:
-        """The pickups of the slot."""
+        """A function from time to each region's true pickups in that time slot."""
         return TrueDemand(city, settings).at
 
     def waiting_regions(self) -> list[int]:
@@ -64,7 +66,10 @@ class PaperWorld(World):
         return [RideEnd(route[-1], len(route)) for route, occupied in routes if occupied]
 
     def taxi_counters(self, now: float, region: int) -> list[TaxiCounter]:
-        """The taxis know a whole slot at once. For trailing counts, it fills as time passes."""
+        """The other taxis' pickups in a region, known for the whole time slot at once.
+
+        With `trailing_counts`, the current slot's count instead grows as time passes.
+        """
         settings = self.settings
         slot, total = settings.slot(now), float(self.demand[region])
         if not (settings.trailing_counts and slot):

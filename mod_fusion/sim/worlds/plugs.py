@@ -9,18 +9,21 @@ from mod_fusion.protocol.messages import Battery
 
 
 class Batteries:
-    """Every vehicle starts full. A charger serves its queue in the order of arrival."""
+    """The fleet's batteries and the queues at its chargers.
+
+    Every vehicle starts full. A charger serves its queue in the order of arrival.
+    """
 
     def __init__(self, charging_map: ChargingMap, vehicles: int) -> None:
         self.map = charging_map
         self.km = [charging_map.range_km] * vehicles
-        """The range that each vehicle has left."""
+        """The range that each vehicle has left, in km."""
         self._queues: list[dict[int, float]] = [{} for _ in charging_map.chargers]
-        """For each charger: its vehicles, first come first, and the km to which each charges."""
+        """For each charger: its vehicles in order of arrival, each with its target range in km."""
         self._told = [-1.0] * vehicles
 
     def drain(self, vehicle: int, metres: float) -> bool:
-        """Take a drive from a battery. Returns False if the vehicle is stranded by it."""
+        """Drain a vehicle's battery by a drive of `metres`. Returns False if it runs flat."""
         self.km[vehicle] -= metres / 1000.0
         has_lasted = self.km[vehicle] > -1e-9
         self.km[vehicle] = max(self.km[vehicle], 0.0)
@@ -36,7 +39,7 @@ class Batteries:
             queue.pop(vehicle, None)
 
     def charge(self, seconds: float) -> Iterator[int]:
-        """Charge the vehicles that have plugs for so long, and give those that are done."""
+        """Charge each plugged-in vehicle for `seconds`, and yield those that have finished."""
         for charger, queue in zip(self.map.chargers, self._queues, strict=True):
             for vehicle, wanted in list(queue.items())[: charger.plugs]:
                 gained = charger.km_per_hour * seconds / 3600.0
@@ -46,7 +49,10 @@ class Batteries:
                     yield vehicle
 
     def readings(self, repeat: bool) -> list[Battery]:
-        """The charges that have changed, or all. They are in 32 bits, as ROS would carry them."""
+        """A `Battery` message for each charge that has changed or, with `repeat`, for all.
+
+        Charges are rounded to 32 bits, as ROS would carry them.
+        """
         charges = np.clip(np.array(self.km) / self.map.range_km, 0, 1).astype(np.float32).tolist()
         told, self._told = self._told, charges
         return [

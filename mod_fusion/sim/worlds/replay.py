@@ -26,7 +26,7 @@ from mod_fusion.sim.worlds.sources import (
 
 
 def load_trips(city: City, settings: SimSettings) -> Trips:
-    """Read the files that the settings name, as `city build` would."""
+    """Read the trip files that the settings name, as `city build` would."""
     # Imported here, so that a run with no trips to read starts sooner.
     from mod_fusion.ingest.options import TripOptions
     from mod_fusion.ingest.trips.replay import read_trips
@@ -51,7 +51,7 @@ def load_trips(city: City, settings: SimSettings) -> Trips:
 
 
 def within_window(settings: SimSettings, trips: Trips) -> Trips:
-    """The trips from `start` until `end`, for those that were read for a wider window."""
+    """The trips from the `start` setting until `end`. A wider window may have been read."""
     start, end = window_of(settings, trips)
     inside = (trips.times >= (-math.inf if start is None else start)) & (
         trips.times < (math.inf if end is None else end)
@@ -80,7 +80,7 @@ def fitted_to_trips(settings: SimSettings, trips: Trips) -> SimSettings:
 
 
 def fitted_time(city: City) -> tuple[float, float]:
-    """The times of the first and last pickup that a city was built from. Empty if unknown."""
+    """The times of the first and last pickup that a city was built from; (inf, -inf) if unknown."""
     try:
         since, until = (parse_moment(str(city.about[f"{e}_pickup"])) for e in ("first", "last"))
     except (KeyError, ValueError):
@@ -89,7 +89,7 @@ def fitted_time(city: City) -> tuple[float, float]:
 
 
 def replay_warnings(city: City, settings: SimSettings, trips: Trips) -> list[str]:
-    """What could mislead a reader of a replay's results."""
+    """Warnings about anything that could mislead a reader of a replay's results."""
     return [
         *(f"trips: {warning}" for warning in trips.warnings),
         *_gap_warnings(settings, trips),
@@ -99,7 +99,7 @@ def replay_warnings(city: City, settings: SimSettings, trips: Trips) -> list[str
 
 
 def _gap_warnings(settings: SimSettings, trips: Trips) -> list[str]:
-    """Say so if the fleet drives through long stretches that the record does not cover."""
+    """Warn if the fleet drives through long stretches of time that have no recorded trips."""
     length = settings.steps * settings.step_seconds
     gaps = [gap for gap in find_gaps(settings, trips) if gap[0] < length]
     if not gaps:
@@ -124,7 +124,7 @@ def _gap_warnings(settings: SimSettings, trips: Trips) -> list[str]:
 
 
 def _fitted_time_warnings(city: City, settings: SimSettings, trips: Trips) -> list[str]:
-    """Say so if scored trips lie in the time that the city's past and model come from."""
+    """Warn if scored trips lie in the period that the city's history and model were fitted to."""
     start = run_start(settings, trips)
     first, last = scored_seconds(settings, settings.steps)
     seconds = run_seconds(settings, trips)
@@ -144,7 +144,7 @@ def _fitted_time_warnings(city: City, settings: SimSettings, trips: Trips) -> li
 
 
 def _overrun_warnings(settings: SimSettings, trips: Trips) -> list[str]:
-    """Say so if most of the run is played after the last trip."""
+    """Warn if most of the run is played after the last trip."""
     length, last = settings.steps * settings.step_seconds, run_seconds(settings, trips)[-1]
     if length <= 2 * (last + settings.patience * settings.step_seconds):
         return []

@@ -16,11 +16,13 @@ BOOKING_STREAM = 203
 ROUNDING = 1e-9
 """Tolerance, in steps, within which a time counts as falling on a step."""
 OUTSIDE_DETOUR = 1.3
-"""The length of a road outside the city, over the straight line."""
+"""The assumed ratio of road distance to straight-line distance outside the city."""
 
 
 class Arrivals:
-    """The seed alone decides all of this, so that runs which differ in anything else are paired.
+    """Draws the vehicles' starting regions, the fleet's share of the trips, and how users book.
+
+    The seed alone decides these draws, so that runs which differ in anything else are paired.
 
     Each kind of draw has a stream of its own, with one value for each trip in order. Later trips
     therefore change no earlier one.
@@ -65,7 +67,7 @@ class Arrivals:
             )
 
     def _draw_patience(self, random: np.random.Generator, count: int) -> Floats:
-        """Seconds, from the gamma distribution with the settings' mean and spread."""
+        """Each user's patience in seconds, from a gamma with the settings' mean and spread."""
         settings = self._settings
         mean, spread = settings.patience * settings.step_seconds, settings.patience_spread
         if not mean or spread < 1e-6:

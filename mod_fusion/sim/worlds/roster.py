@@ -41,5 +41,5 @@ class Roster:
             self.warnings.append(f"shifts: the first row also holds before its time, since {spans}")
 
     def wanted(self, now: float) -> int:
-        """The number on duty, `now` seconds into the run."""
+        """The number of vehicles that should be on duty, `now` seconds into the run."""
         return self._shifts.on_duty(self._calendar.local_seconds(now))

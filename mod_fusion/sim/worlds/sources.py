@@ -18,17 +18,20 @@ from mod_fusion.sim.worlds.demand import TrueDemand
 
 HOUR = 3600.0
 RATE_SECONDS = 300.0
-"""How often the true rate of recorded trips is counted again."""
+"""The seconds between two estimates of the true request rate from recorded trips."""
 MAX_DRAWN = 5_000_000
 DRAWN_STREAM = 202
 GAP_SPACINGS = 30
-"""A gap lasts this many times the median time between trips, which chance all but never gives."""
+"""A stretch with no trips is a gap in the record if it lasts this many median spacings.
+
+Chance alone almost never leaves so long a time between two trips.
+"""
 GAP_SECONDS = (HOUR, 6 * HOUR)
 """Bounds on the length from which a stretch without trips counts as a gap."""
 
 
 class TripSource(ABC):
-    """The trips of all taxis. Times are seconds from the run's start."""
+    """A source of all taxis' trips and their true rate. Times are seconds from the run's start."""
 
     @abstractmethod
     def trips(self) -> Trips:
@@ -36,11 +39,11 @@ class TripSource(ABC):
 
     @abstractmethod
     def period(self, now: float) -> int:
-        """A number that changes whenever the rate does."""
+        """The number of the period that contains `now`. The rate is constant within a period."""
 
     @abstractmethod
     def rate(self, period: int) -> Floats:
-        """(regions,): the true requests an hour."""
+        """(regions,): the true requests an hour during a period."""
 
     def in_surge(self, region: int, now: float) -> bool:
         """Whether a scripted surge covers a region."""
@@ -48,7 +51,7 @@ class TripSource(ABC):
 
 
 class Recorded(TripSource):
-    """Trips from files. Their true rate is that of the hour before and the hour after."""
+    """Trips from files. Their true rate is estimated from the hour before and the hour after."""
 
     def __init__(self, city: City, settings: SimSettings, trips: Trips) -> None:
         times, gaps = run_seconds(settings, trips), find_gaps(settings, trips)
@@ -71,7 +74,10 @@ class Recorded(TripSource):
 
 
 class Drawn(TripSource):
-    """The city's demand, slots and surge, scaled so that its usual total is the rate asked for."""
+    """Trips drawn from a Poisson process on the city's demand, with its time slots and any surge.
+
+    The demand is scaled so that its usual total is `requests_per_hour`.
+    """
 
     def __init__(self, city: City, settings: SimSettings) -> None:
         self._settings = settings
@@ -117,12 +123,12 @@ class Drawn(TripSource):
 
 
 def source_of(city: City, settings: SimSettings, trips: Trips | None) -> TripSource:
-    """The recorded trips if there are any, and else drawn ones."""
+    """The source of a run's trips: the recorded ones if given, or else randomly drawn ones."""
     return Drawn(city, settings) if trips is None else Recorded(city, settings, trips)
 
 
 def at_first_slot(city: City, settings: SimSettings) -> SimSettings:
-    """The settings of a drawn run, with the time of day at which its first slot began."""
+    """The settings of a run on drawn trips, with its clock set to the start of its first slot."""
     middles = History.of(city).times_of_day
     if settings.clock_offset or middles is None or city.slots is None:
         return settings
@@ -131,7 +137,7 @@ def at_first_slot(city: City, settings: SimSettings) -> SimSettings:
 
 
 def window_of(settings: SimSettings, trips: Trips) -> tuple[float | None, float | None]:
-    """`start` and `end` on the clocks of these trips; None if not given."""
+    """The `start` and `end` settings in the trips' local seconds; each is None if not given."""
     return settings.window_in(find_zone(trips.timezone) if trips.timezone else None)
 
 
@@ -142,7 +148,7 @@ def run_start(settings: SimSettings, trips: Trips) -> float:
 
 
 def run_seconds(settings: SimSettings, trips: Trips) -> Floats:
-    """The real time from step 0 to each recorded trip, though the clocks may change between."""
+    """The elapsed seconds from step 0 to each recorded trip, allowing for daylight saving."""
     seconds = trips.times - run_start(settings, trips)
     if trips.utc_offsets is None:
         return seconds
@@ -150,7 +156,7 @@ def run_seconds(settings: SimSettings, trips: Trips) -> Floats:
 
 
 def local_time(settings: SimSettings, trips: Trips, seconds: float) -> float:
-    """The time on the city's clocks, so many real seconds after step 0 of a replay."""
+    """The time on the city's clocks when `seconds` have elapsed since step 0 of a replay."""
     if trips.utc_offsets is None:
         return run_start(settings, trips) + seconds
     instant = run_start(settings, trips) - _first_offset(settings, trips) + seconds

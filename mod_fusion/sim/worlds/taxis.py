@@ -14,7 +14,7 @@ TAXIS_PER_REGION = 3
 
 
 def taxi_reply(push: Gossip, counters: Sequence[TaxiCounter], radio: Radio) -> Gossip:
-    """One of the region's taxis answers a push with the counters of them all."""
+    """The reply to a vehicle's gossip: one of the region's taxis sends all their counters."""
     header = radio.header(push.header.sender)
     header.region = push.region
     slots, origins, counts = zip(*counters, strict=True)
@@ -22,7 +22,10 @@ def taxi_reply(push: Gossip, counters: Sequence[TaxiCounter], radio: Radio) -> G
 
 
 def shared_out(slot: int, total: float, so_far: float = 1.0) -> list[TaxiCounter]:
-    """A slot's pickups as the counters of a region's taxis, when a share of them is made."""
+    """Divide a time slot's `total` pickups among a region's taxis, as counters.
+
+    `so_far` is the share of those pickups that has been made yet.
+    """
     even = total // TAXIS_PER_REGION
     shares = (even,) * (TAXIS_PER_REGION - 1) + (total - even * (TAXIS_PER_REGION - 1),)
     return [TaxiCounter(slot, FIRST_TAXI + taxi, so_far * n) for taxi, n in enumerate(shares)]
@@ -37,6 +40,6 @@ class OtherTaxis:
         self._firsts = np.searchsorted(trips.origins[order], np.arange(regions + 1))
 
     def pickups(self, region: int, since: float, until: float) -> float:
-        """How many they made in a region from one time to just before another."""
+        """The other taxis' pickups in a region, from `since` up to but not including `until`."""
         times = self._times[self._firsts[region] : self._firsts[region + 1]]
         return float(times.searchsorted(until) - times.searchsorted(since))

@@ -19,9 +19,9 @@ from mod_fusion.sim.worlds.plugs import Batteries
 from mod_fusion.sim.worlds.requests import ROUNDING
 
 OUTSIDE_SPEEDS = (7.0, 25.0)
-"""Metres a second: the least and the most at which a vehicle comes back into the city."""
+"""The lowest and highest speed, in m/s, at which a vehicle returns from outside the city."""
 USUAL_OUTSIDE_SPEED = 15.0
-"""Metres a second outside the city, for a ride whose duration was not recorded."""
+"""The assumed speed outside the city, in m/s, for a ride whose duration was not recorded."""
 
 
 @dataclass(slots=True)
@@ -31,10 +31,10 @@ class Drive:
     route: deque[int] = field(default_factory=deque)
     """The regions to enter. On a ride: the region at the end of each step."""
     head_start: float = 0.0
-    """The steps that it has already spent on its next edge."""
+    """The steps that the vehicle has already spent on its next edge."""
     ride: "RideUnderWay | None" = None
     charger: tuple[int, float] | None = None
-    """The charger that it is driving to, and the charge that it wants there."""
+    """The index of the charger that the vehicle is driving to, and the charge that it wants."""
 
 
 @dataclass(slots=True)
@@ -43,15 +43,18 @@ class RideUnderWay:
 
     drop_off: float
     back: float
-    """When the vehicle is in the city again. That is later only after a ride that left it."""
+    """When the vehicle is vacant in the city again: after `drop_off` only if the ride left it."""
     metres: float
-    """The metres that the vehicle drives until it is back."""
+    """The metres that the vehicle drives from the pickup until it is vacant in the city again."""
     empty_metres: float
     """The metres that the vehicle drives after the drop-off."""
 
 
 class TripsWorld(BookingWorld):
-    """A ride lasts its recorded time, in which the vehicle covers a quickest path evenly."""
+    """The world in which vehicles serve requests by driving from region to region.
+
+    A ride lasts its recorded time, in which the vehicle covers a quickest path evenly.
+    """
 
     def __init__(
         self, city: City, settings: SimSettings, start: float = 0.0, trips: Trips | None = None
@@ -170,7 +173,7 @@ class TripsWorld(BookingWorld):
         return [*charges, *passed, *super().report(boardings, repeat_occupancy)]
 
     def _drive_on(self, vehicle: int, drive: Drive) -> float:
-        """Drive an empty vehicle for one step. Returns the metres."""
+        """Drive an empty vehicle for one step. Returns the metres driven."""
         step, regions = self.settings.step_seconds, self.regions
         edge_steps = self.travel.routes(self.now - step).edge_steps
         left, metres, has_moved = drive.head_start + 1.0, 0.0, False
@@ -196,7 +199,7 @@ class TripsWorld(BookingWorld):
         return metres
 
     def _arrive(self, vehicle: int, drive: Drive, time: float) -> None:
-        """Do what a vehicle came for, at the end of its route."""
+        """At the end of a vehicle's route, join the charger's queue or pick up the waiting user."""
         if drive.charger and self._batteries:
             self._batteries.arrive(vehicle, *drive.charger)
             drive.charger = None
@@ -264,7 +267,7 @@ class TripsWorld(BookingWorld):
         self.set_status(vehicle, Status.OFF_DUTY)
 
     def _straight(self, start: int, end: int) -> list[int]:
-        """Where no road joins a ride's ends, it takes as long as the cells between them would."""
+        """A stand-in path for a ride whose ends no road joins: one edge for each cell between."""
         roads = self.city.roads
         cells = abs(roads.rows[start] - roads.rows[end]) + abs(roads.cols[start] - roads.cols[end])
         return [start] * (int(cells) - 1) + [end]

@@ -17,7 +17,7 @@ _FLEETPY_FIELDS = {"from_node", "to_node", "travel_time"}
 
 
 class Feature(NamedTuple):
-    """One shape, and what the file says of it."""
+    """One GeoJSON feature: its geometry, its properties and its id."""
 
     geometry: Any
     fields: dict[str, Any]
@@ -62,7 +62,7 @@ def features(file: RoadFile, header: dict[str, Any]) -> Iterator[Feature]:
 
 
 def declared_crs(name: str, header: dict[str, Any]) -> Any:
-    """The system of a GeoJSON or TopoJSON file. Today's standards leave it out, for WGS 84."""
+    """The CRS that a GeoJSON or TopoJSON file declares. Newer files have none, and are WGS 84."""
     crs = header.get("crs") or header.get("spatialReference")
     if not isinstance(crs, dict):
         return crs

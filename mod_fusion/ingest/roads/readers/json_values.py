@@ -1,4 +1,4 @@
-"""JSON map files, a feature at a time."""
+"""Streams the values of a large JSON map file, one feature at a time."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from mod_fusion.ingest.roads.files import RoadFile
 from mod_fusion.ingest.sources import Source
 
 MAX_FEATURE_LETTERS = 32 * 2**20
-"""The longest feature, which allows for a coastline or all streets merged into one shape."""
+"""The most characters in one feature: enough for a coastline, or all streets as one shape."""
 
 Place = tuple[str | None, ...]
 """The keys that lead to a value, with None for an item of a list."""
@@ -21,7 +21,7 @@ _TOKEN = re.compile(r'"((?:[^"\\]|\\.)*)"?(\s*:)?|[\[\]{}]')
 
 
 def first_key(source: Source) -> str | None:
-    """The first top-level key that tells a JSON map's format, which need not be its first key."""
+    """The first top-level key of a JSON map that identifies its format, such as "features"."""
     telling = {"arcs", "coordinates", "edges", "elements", "features", "geometry", "links"}
     telling |= {"nodes", "objects"}
     text, depth = source.head_text.lstrip(_BLANKS), 0
@@ -34,9 +34,10 @@ def first_key(source: Source) -> str | None:
 
 
 def json_values(file: RoadFile, is_large: Callable[[Place], bool]) -> Iterator[tuple[Place, Any]]:
-    """The values inside the top-level object, and inside each list or object that `is_large`.
+    """Yield (keys, value) for each member of the top-level object, streaming the large ones.
 
-    Several top-level objects may follow one another. The end of each is given as ((), None).
+    A list or object whose keys satisfy `is_large` is yielded member by member. Several top-level
+    objects may follow one another. The end of each is given as ((), None).
     """
     with file.open() as source:
         stream = JsonStream(source)
@@ -60,7 +61,10 @@ def _keys(stream: JsonStream, is_list: bool) -> Iterator[str | None]:
 
 
 def _assembled(name: str, stream: JsonStream, room: int) -> tuple[Any, int]:
-    """A value too long for the stream, put together from its parts, and the letters left."""
+    """Read a value that is too long for the stream, part by part.
+
+    `room` is the number of characters allowed. Returns the value, and the room that is left.
+    """
     if stream.peek() not in ("{", "["):
         return stream.value(), room
     keys, values, is_list = [], [], stream.peek() == "["

@@ -19,7 +19,7 @@ _UNWANTED = re.compile(
     r"|<way(?=\s[^<>]*(action=.delete|visible=.false))[^<>]*(?<!/)>.*?(</way>|\Z)",
     re.DOTALL,
 )
-"""What Overpass adds and the library refuses, and the ways that an editor has deleted."""
+"""Matches the XML to remove: Overpass's extras that osmium refuses, and deleted ways."""
 
 
 def recognises(source: Source) -> bool:
@@ -58,7 +58,7 @@ def _for_osmium(file: RoadFile) -> Path:
 
 
 def _whole_elements(source: Source) -> Iterator[str]:
-    """The text in pieces that end between two nodes, ways or relations."""
+    """An OSM file's XML text, in pieces that end between two nodes, ways or relations."""
     text = ""
     for piece in xml_text(source):
         text += piece

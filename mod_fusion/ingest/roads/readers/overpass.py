@@ -48,5 +48,5 @@ def _elements(file: RoadFile, kind: str) -> Iterator[dict[str, Any]]:
 
 
 def _place(node: Any) -> Point:
-    """A point's place, or a gap where it lies outside the query's box and so is null."""
+    """A node's (lon, lat), or `GAP` if it is null because it lies outside the query's box."""
     return (float(node["lon"]), float(node["lat"])) if node else GAP

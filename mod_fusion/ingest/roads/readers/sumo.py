@@ -18,7 +18,7 @@ from mod_fusion.ingest.sources import Source
 
 _FORM = "SUMO network"
 _SIMPLE_METRES = (111_320.0, 111_136.0)
-"""A degree along the equator and a degree of latitude, in SUMO's simple projection."""
+"""Metres per degree of equatorial longitude and of latitude, in SUMO's simple projection."""
 
 
 def recognises(source: Source) -> bool:
@@ -89,7 +89,10 @@ class _Connections:
             self._turns.extend((start, end))
 
     def stranded(self) -> Bools:
-        """The open edges outside the main network, or none if that is not most of them."""
+        """A mask of the open edges that lie outside the main strongly connected network.
+
+        If that would be half of the open edges or more, none is marked.
+        """
         is_open = np.array(self._is_open, dtype=bool)
         turns = np.array(self._turns, dtype=np.int64).reshape(-1, 2)
         stranded = is_open.copy()
@@ -116,7 +119,7 @@ def _allows_taxis(lane: Element) -> bool:
 
 
 def _junction(element: Element, attribute: str) -> str:
-    """An id as text, so that 07 and 7 stay two junctions."""
+    """A junction's id with a text prefix, so that 07 and 7 are not read as one number."""
     return f"junction {element.get(attribute)}"
 
 

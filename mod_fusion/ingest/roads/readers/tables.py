@@ -45,7 +45,7 @@ class _Table:
         return self.roles.keys() >= set(roles)
 
     def rows(self) -> Iterator[tuple[dict[str, str], list[str]]]:
-        """Each row's values by role, and all of them."""
+        """Yield each row twice over: as its values by role, and as the list of all its values."""
         with self.file.open() as source:
             for text in body_chunks(source, self.layout):
                 for row in split_rows(text, self.layout):
@@ -162,14 +162,17 @@ def _role(name: str) -> str | None:
 
 
 def _likeliest(tables: list[_Table], in_gmns: str, usual: str) -> list[_Table]:
-    """The tables to read. One with the right name too beats members with only the right columns."""
+    """The tables to read, among those that have the right columns.
+
+    If some also have a fitting file name, the others from folders and archives are left out.
+    """
     likely = [table for table in tables if table.file.stem.lower() == in_gmns]
     likely = likely or [table for table in tables if re.search(usual, table.file.stem.lower())]
     return [table for table in tables if table in likely or not (likely and table.file.is_member)]
 
 
 def _with_members(text: str, groups: dict[str, str]) -> str:
-    """A list of uses, with the members of each of GMNS's use groups, which may be groups too."""
+    """A GMNS list of uses, with each use group expanded, recursively, into its members."""
     uses = list(words(text))
     for use in uses:
         uses += [member for member in words(groups.get(use, "")) if member not in uses]

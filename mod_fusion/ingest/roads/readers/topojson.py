@@ -45,14 +45,17 @@ def read(files: list[RoadFile], reading: RoadReading) -> Iterator[Lines]:
 
 
 class _Topology:
-    """A file's arcs. Its objects may come before them, so they are read again when asked for."""
+    """A TopoJSON file with its arcs in memory.
+
+    Its objects may come before the arcs, so they are read from the file again when needed.
+    """
 
     def __init__(self, file: RoadFile) -> None:
         self.header: dict[str, Any] = {}
         self._file = file
         self._has_lines: dict[str, bool] = {}
         self._objects: dict[str, dict[Any, Any]] = {}
-        """The members of each named object, but for its list of geometries."""
+        """The members of each named TopoJSON object, apart from its list of geometries."""
         coordinates, self._starts = array("d"), array("q", [0])
         uses: Counter[int] = Counter()
         for place, value in json_values(file, _is_large):

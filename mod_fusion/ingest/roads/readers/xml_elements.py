@@ -1,4 +1,4 @@
-"""Large XML files, a small element at a time."""
+"""Streams the elements of a large XML file, one small element at a time."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -25,7 +25,7 @@ def root_tag(source: Source) -> str | None:
 
 
 def xml_text(source: Source) -> Iterator[str]:
-    """The text in pieces, without the declaration of an encoding that it is no longer in."""
+    """An XML file's decoded text in pieces, without its now outdated encoding declaration."""
     pieces = source.decoded()
     start = re.sub(r"^\s*<\?xml.*?\?>", "", next(pieces), count=1, flags=re.DOTALL)
     if "<!ENTITY" in start:
@@ -37,7 +37,7 @@ def xml_text(source: Source) -> Iterator[str]:
 def xml_elements(
     file: RoadFile, form: str, tags: Collection[str], opening: Collection[str] = ()
 ) -> Iterator[Element]:
-    """Each outermost element with one of these tags, whole, and then forgotten.
+    """Yield each outermost element that has one of these tags, complete, and then free it.
 
     One with a tag in `opening` is given as it starts, for its attributes. Tags lose their
     namespace. `form` names the format in errors.

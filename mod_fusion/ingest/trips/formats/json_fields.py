@@ -5,7 +5,7 @@ from typing import Any
 from mod_fusion.ingest.json_stream import MAX_DEPTH, JsonStream
 
 _WRAPPERS = ("properties", "attributes", "fields", "_source", "record", "node", "trip")
-"""Keys that hold a record's fields, and add nothing to their names."""
+"""JSON keys that only wrap a record's fields, and so are left out of the fields' names."""
 _PATHS = ("route", "path", "polyline", "trajectory")
 _SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Feature", "FeatureCollection")
 _ONE_LINE = str.maketrans("\r\n\0", "   ")

@@ -23,13 +23,13 @@ MAX_LISTS = 200
 
 _START = re.compile(r'[\s\x1e]*(\{\s*["}]|\[\s*([\[{"\]]|$))')
 _PAYLOADS = ("trips", "data", "records", "features", "results", "rows", "items", "telemetry")
-"""An object with a list under one of these is an envelope, whatever else it holds."""
+"""JSON keys that hold a list of records. An object with such a list is not a record itself."""
 _DEEPEST_LIST = 6
 _BATCH_LETTERS = 4 * 2**20
 
 
 def accepts(source: Source) -> bool:
-    """Whether a file is JSON. One so named that starts with a comment is refused as JSON."""
+    """Whether a file is JSON. A `.json` file that starts with a comment counts, and fails later."""
     is_meant = source.suffix == ".json" and source.head_text.lstrip().startswith(("/", "`"))
     return is_meant or (not source.is_binary and bool(_START.match(source.head_text)))
 
@@ -134,7 +134,7 @@ class _Document:
         return known >= 2 + has_list or value.get("type") == "Feature"
 
     def _walk(self, keys: tuple[str, ...]) -> None:
-        """Take in the next value, which these keys lead to."""
+        """Read the next JSON value, at the path `keys`, and collect the records within it."""
         stream, place = self._stream, ".".join(keys)
         first, name = stream.peek(), keys[-1] if keys else ""
         if first not in ("[", "{") or len(keys) > _DEEPEST_LIST:
@@ -197,7 +197,7 @@ class _Document:
         spool.add(fields)
 
     def _trips_in(self, value: dict[str, Any]) -> list[dict[str, Any]]:
-        """The records of one page of an API's answers, or of one vehicle."""
+        """The trip records nested in an object, such as a page of an API's answer; else empty."""
         for key in _PAYLOADS:
             inner = value.get(key)
             inner = inner.get("trips") if isinstance(inner, dict) else inner
@@ -207,7 +207,7 @@ class _Document:
         return []
 
     def _named(self, row: list[Any]) -> dict[str, Any]:
-        """A row that is a list, as a record by column name. The first may be the header."""
+        """Turn a row that is a JSON list into a record by column name. A header row gives {}."""
         if not self._header and sum(isinstance(f, str) and self._is_known(f) for f in row[:99]) > 1:
             self._header = list(map(_column_name, row))
             return {}

@@ -1,4 +1,4 @@
-"""What a reader of trip files does: it finds tables of text, and leaves their meaning to others."""
+"""The interface of trip file readers, which yield tables of text without interpreting them."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
@@ -10,7 +10,7 @@ from mod_fusion.ingest.trips.database import Database
 IsKnown = Callable[[str], bool]
 """A test of whether a text is the name of a column that has a role."""
 Insert = Callable[[str], int]
-"""Stores the rows of an SQL table whose columns c0, c1 and so on are text, and counts them."""
+"""A function that stores the rows of an SQL table of text, c0, c1, ..., and returns their count."""
 
 
 class TextTable(NamedTuple):
@@ -19,7 +19,7 @@ class TextTable(NamedTuple):
     name: str
     layout: Layout
     load: Callable[[Insert], Iterator[int]]
-    """Inserts the rows in batches, and yields the size of each."""
+    """A function that inserts the table's rows in batches, and yields the size of each."""
 
 
 class TableReader(Protocol):

@@ -16,7 +16,10 @@ from mod_fusion.sim.worlds.sumo.taxi import add_taxi_type
 
 
 def serve(pipe: Connection, sumo: Any, setup: Setup, loading_seconds: float) -> None:
-    """Answer the setup, and then each `Step`, with a `Report`, and each `Enquiry`. None ends it."""
+    """Serve the world's requests over the pipe until it sends None.
+
+    The setup and each `Step` get a `Report`, and each `Enquiry` gets `ArrivalTimes`.
+    """
     loaded = time.process_time()
     streets, vehicle_class = read_streets(sumo, setup)
     add_taxi_type(sumo, vehicle_class)

@@ -1,4 +1,4 @@
-"""How a scenario's clock lies against the run's, and what a user should know of that."""
+"""Aligns a SUMO scenario's clock with the run's, and warns where the two do not match."""
 
 import math
 from typing import NamedTuple
@@ -25,14 +25,14 @@ class ScenarioSpan(NamedTuple):
 
 
 def aligned_begin(settings: SimSettings, trips: Trips | None) -> float | None:
-    """With `sumo_align`, the second of the scenario that is the run's time of day. Else None."""
+    """The second of the SUMO scenario that matches the run's start; None without `sumo_align`."""
     if not settings.sumo_align:
         return None
     return _second_of(_read_span(settings), _time_of_day(settings, trips))
 
 
 def clock_warnings(settings: SimSettings, trips: Trips | None) -> list[str]:
-    """Say so if a scenario's traffic is of another time of day, or ends before the run does."""
+    """Warn if a SUMO scenario's traffic is of another time of day, or ends before the run does."""
     if not settings.sumo_config:
         return []
     span, aligned, found = _read_span(settings), aligned_begin(settings, trips), []
@@ -64,7 +64,7 @@ def clock_warnings(settings: SimSettings, trips: Trips | None) -> list[str]:
 def traffic_warnings(
     settings: SimSettings, traffic_until: float | None, length: float
 ) -> list[str]:
-    """After a run of `length` seconds, say so if the scenario's traffic ran out or never came."""
+    """After a run of `length` seconds, warn if the scenario's traffic ran out or never came."""
     if not settings.sumo_config or length - (traffic_until or 0.0) <= max(0.1 * length, 300.0):
         return []
     if traffic_until is None:
@@ -88,7 +88,10 @@ def _time_of_day(settings: SimSettings, trips: Trips | None) -> float:
 
 
 def _read_span(settings: SimSettings) -> ScenarioSpan:
-    """The span of the scenario. SUMO itself says what is wrong with a file that is unreadable."""
+    """The begin and end times in the `.sumocfg`.
+
+    An unreadable file gives the defaults, since SUMO itself will say what is wrong with it.
+    """
     try:
         times = {
             _OPTIONS[option.tag]: _seconds(option.get("value") or option.get("v") or option.text)
@@ -101,7 +104,7 @@ def _read_span(settings: SimSettings) -> ScenarioSpan:
 
 
 def _seconds(text: str | None) -> float:
-    """One of SUMO's times: seconds, `H:M:S` or `D:H:M:S`."""
+    """Parse a SUMO time, written as seconds, `H:M:S` or `D:H:M:S`, into seconds."""
     parts = reversed((text or "").split(":"))
     return sum(float(part) * unit for part, unit in zip(parts, _CLOCK_PARTS, strict=False))
 

@@ -1,4 +1,4 @@
-"""A vacant taxi's walk, and the count of how well the streets let it be followed."""
+"""Steers a vacant taxi along its walk in SUMO, and counts how often the streets divert it."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,9 +10,9 @@ from mod_fusion.sim.worlds.sumo.streets import SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
 
 LEG = 6
-"""The regions of a walk that are routed at once. Most long walks are replaced before they end."""
+"""How many regions of a walk are routed at once. Most long walks are replaced before they end."""
 LEG_LEFT = 2
-"""The regions still to enter when the next leg is routed."""
+"""The next leg of a walk is routed when this many regions of the current leg are left."""
 
 
 class Cruise:
@@ -23,15 +23,18 @@ class Cruise:
         self._ahead: list[int] = []
         """The regions to enter before the next wait."""
         self._later: list[int] = []
-        """The rest of the walk, from that wait on."""
+        """The rest of the walk, from its next wait on."""
         self._last = NOWHERE
-        """The region of that wait."""
+        """The region in which the walk's next wait takes place."""
         self._routed = 0
-        """How many of those ahead the taxi's route reaches."""
+        """How many of the regions in `_ahead` the taxi's current route covers."""
         self._is_diverted = False
 
     def follow(self, here: int, walk: Sequence[int]) -> None:
-        """Replace the walk. It may be late, and start in a region that the taxi has left."""
+        """Follow a new walk.
+
+        It may arrive late, and so start in a region that the taxi has left.
+        """
         rest = list(walk[walk.index(here) + 1 :] if here in walk else walk)
         if rest != self._ahead + self._later:
             self._counts["walks"] += bool(rest) and set(rest) != {here}
@@ -44,7 +47,7 @@ class Cruise:
         self._ahead, self._later, self._routed = [], [], 0
 
     def begin_step(self) -> None:
-        """Spend this step on a wait that is due, or go on after the last."""
+        """At a step's start: use up one step of a wait, or resume the walk if the wait is over."""
         if self._ahead or not self._later:
             return
         if self._later[0] != self._last:
@@ -69,7 +72,7 @@ class Cruise:
             self._taxi.needs_route = True
 
     def steer(self) -> None:
-        """Route the taxi along the next leg or, with none, to the nearest kerb."""
+        """Route the taxi along its walk's next leg or, if none is left, to the nearest kerb."""
         taxi, window = self._taxi, self._ahead[: 2 * LEG]
         left, start = taxi.braking_path()
         done, region = 0, taxi.stretch.region
@@ -80,7 +83,11 @@ class Cruise:
         taxi.drive(left, along(window, start, done, self._routed))
 
     def _split(self, here: int, walk: list[int]) -> None:
-        """Regions with no lane are passed by, and one at the end gives way to the nearest."""
+        """Split a walk at its first wait, into the regions to enter now and those for later.
+
+        Regions with no lane are skipped. A last region with none is replaced by the nearest in
+        which a taxi can stop.
+        """
         stays = [at == to for at, to in pairwise([here, *walk])]
         wait = stays.index(True) if any(stays) else len(walk)
         moves, self._later = walk[:wait], walk[wait:]

@@ -23,17 +23,17 @@ COUNTS = (
     "broken_rides",
     "seconds_without_traffic",
 )
-"""What this world adds to the metrics. docs/sumo.md explains each."""
+"""The names of the counters that the SUMO world adds to the metrics; see docs/sumo.md."""
 
 
 class Setup(NamedTuple):
-    """The first order. Its answer is the report of step 0."""
+    """The first message to SUMO's process, which answers with the `Report` of step 0."""
 
     settings: SimSettings
     roads: RoadMap
     georeference: Georeference
     regions: list[int]
-    """Where each taxi starts."""
+    """The region in which each taxi starts."""
     tripinfo: Path
     begin: float | None
     """The time at which SUMO's clock starts; None for the scenario's own."""
@@ -47,14 +47,14 @@ class NewUser(NamedTuple):
     origin: int
     destination: int
     points: Sequence[float] | None
-    """The recorded x and y of both ends; NaN where none was recorded."""
+    """The recorded x and y of the origin and destination; NaN where none was recorded."""
     by_app: bool
     patience: float
     """The seconds for which the user waits."""
 
 
 class Step(NamedTuple):
-    """The order to play one step."""
+    """The message that tells SUMO's process to play one step."""
 
     until: float
     walks: dict[int, tuple[int, ...]]
@@ -63,26 +63,26 @@ class Step(NamedTuple):
     assignments: dict[int, int]
     """For each vehicle that has an app call to fetch, now or after its ride, the call's number."""
     departures: dict[int, float]
-    """For a vehicle that was given its call in the course of this step, when that was."""
+    """For each vehicle that was assigned its call during this step, the time of assignment."""
     resting: set[int]
     """The vehicles that neither cruise nor take hails, as they are off duty or soon will be."""
 
 
 class Enquiry(NamedTuple):
-    """The question, between two steps, of how soon each taxi could board a caller."""
+    """Asks SUMO's process, between two steps, how soon each taxi could pick up a caller."""
 
     number: int
 
 
 class ArrivalTimes(NamedTuple):
-    """The answer to an `Enquiry`."""
+    """Each taxi's estimated time to a caller: the answer to an `Enquiry`."""
 
     seconds: Floats
-    """(vehicles,): infinite for a taxi that would not be in time."""
+    """(vehicles,): the seconds to the caller; infinite for a taxi that would be too late."""
 
 
 class Moved(NamedTuple):
-    """A taxi entered a region, or is at this point of the `map` frame as the step ends."""
+    """A taxi's position in the `map` frame, as it enters a region or as the step ends."""
 
     vehicle: int
     x: float
@@ -123,7 +123,7 @@ Event = Moved | Hailed | Boarded | Alighted | GaveUp
 
 
 class Report(NamedTuple):
-    """What happened in a step, in order, and the totals so far."""
+    """The answer of SUMO's process to a step: its events in order, and the totals so far."""
 
     events: list[Event]
     empty_metres: float

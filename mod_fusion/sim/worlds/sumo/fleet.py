@@ -22,7 +22,10 @@ from mod_fusion.sim.worlds.sumo.streets import LanePlace, SumoStreets
 from mod_fusion.sim.worlds.sumo.taxi import Taxi
 
 STUCK_SECONDS = 240.0
-"""Longer than any signal holds a taxi, and shorter than SUMO waits before it teleports one."""
+"""A taxi that stands still for this many seconds counts as stuck.
+
+It is longer than any signal holds a taxi, and shorter than SUMO waits before a teleport.
+"""
 _ROUNDING = 1e-6
 
 
@@ -50,7 +53,7 @@ class SumoFleet:
         self._still_since: dict[Driver, tuple[LanePlace, float]] = {}
 
     def play(self, step: Step) -> Report:
-        """Follow the new walks until the step's end."""
+        """Apply a step's new walks, users and assignments, and run SUMO to the step's end."""
         service = self._service
         self._users += step.users
         self._appear()
@@ -150,7 +153,7 @@ class SumoFleet:
                 service.events.append(Moved(driver.vehicle, *stretch.middle.point))
 
     def _watch(self, driver: Driver) -> None:
-        """Count, once, a taxi that has somewhere to go and stands for too long."""
+        """Count a taxi as stuck, once, if it has somewhere to go and stands still for too long."""
         taxi = driver.taxi
         place, since = self._still_since.get(driver, (None, 0.0))
         if place != taxi.place or (taxi.is_parked and driver.user is None):

@@ -17,9 +17,12 @@ from mod_fusion.sim.worlds.sumo.simulator import scenario_file
 from mod_fusion.sim.worlds.sumo.streets import Edge, Point, SumoStreets
 
 VEHICLE_CLASSES = ("taxi", "passenger")
-"""The fleet is of whichever class may use more lanes, and of the first if they are equal."""
+"""The SUMO vehicle classes that taxis may have.
+
+The one that may use more edges is chosen, and the first in a tie.
+"""
 SIGNAL_SECONDS = 7.0
-"""The usual delay at a traffic light."""
+"""The assumed delay at a traffic light, in seconds."""
 LEAST_COVER = 0.5
 """The share of the city's regions that a network must reach."""
 
@@ -29,7 +32,7 @@ class NetFile(NamedTuple):
 
     has_projection: bool
     shapes: dict[str, list[Point]]
-    """For each street's edge, in the network's metres. Empty if it runs straight."""
+    """The shape of each street edge, in the network's metres. Empty for a straight edge."""
 
 
 def read_streets(sumo: Any, setup: Setup) -> tuple[SumoStreets, str]:
@@ -67,7 +70,7 @@ def read_streets(sumo: Any, setup: Setup) -> tuple[SumoStreets, str]:
 
 
 def _read_file(path: Path) -> NetFile:
-    """Read a network file, which is sound since SUMO has loaded it."""
+    """Read a SUMO network file. It needs no checks, since SUMO has already loaded it."""
     projections, shapes = [], {}
 
     def element(tag: str, attributes: dict[str, str]) -> None:
@@ -97,7 +100,7 @@ def _usable_lanes(sumo: Any, net: NetFile) -> tuple[dict[str, list[int]], str]:
 
 
 def _turns(sumo: Any, name: str, lanes: dict[str, list[int]], vehicle_class: str) -> list[str]:
-    """The edges to which a taxi may turn, with a lane before, after and in the junction."""
+    """The edges onto which a taxi may turn from this edge, using only lanes open to its class."""
     turns = []
     for index in lanes[name]:
         for lane, _, _, _, through, *_ in sumo.lane.getLinks(f"{name}_{index}"):
@@ -112,7 +115,7 @@ def _turns(sumo: Any, name: str, lanes: dict[str, list[int]], vehicle_class: str
 
 
 def _largest_loop(turns: dict[str, list[str]]) -> list[str]:
-    """The largest set of edges that all lead to each other. Others could trap a taxi."""
+    """The largest strongly connected set of edges. Any other edge could trap a taxi."""
     numbers = {name: number for number, name in enumerate(turns)}
     pairs = np.array([(numbers[name], numbers[to]) for name in turns for to in turns[name]])
     if not len(pairs):
@@ -124,7 +127,7 @@ def _largest_loop(turns: dict[str, list[str]]) -> list[str]:
 
 
 def _edge(sumo: Any, name: str, index: int, shape: Sequence[Point]) -> Edge:
-    """An edge whose line is still in the network's metres."""
+    """Read one edge from SUMO. Its line is still in the network's metres, not the `map` frame."""
     lane, junction = f"{name}_{index}", sumo.junction.getPosition
     start, end = junction(sumo.edge.getFromJunction(name)), junction(sumo.edge.getToJunction(name))
     lane_shape, length = sumo.lane.getShape(lane), sumo.lane.getLength(lane)

@@ -1,4 +1,4 @@
-"""SUMO's process, as the world sees it. A crash there takes no results with it."""
+"""Runs SUMO in a child process, so that a crash there does not lose the run's results."""
 
 import os
 import signal
@@ -49,7 +49,10 @@ class SumoProcess:
     @overload
     def ask(self, order: Enquiry) -> ArrivalTimes: ...
     def ask(self, order: Setup | Step | Enquiry) -> Report | ArrivalTimes:
-        """The answer to an order. Raises the process's own error, or `RunError` if it has died."""
+        """Send a message to SUMO's process, and return its answer.
+
+        Raises the process's own error, or `RunError` if it has died.
+        """
         try:
             self._pipe.send(order)
             answer: Report | ArrivalTimes | InputError | RunError = self._pipe.recv()

@@ -12,32 +12,33 @@ from scipy.sparse.csgraph import dijkstra
 from mod_fusion.sim.worlds.sumo.streets import SHORTEST_KERB, Edge, LanePlace, Stretch, SumoStreets
 
 DEVIATION_METRES = 1000.0
-"""What a taxi would drive within a walk's regions, rather than miss one or enter another."""
+"""The routing penalty, in metres, for missing a region of a walk or entering one off it."""
 
 
 class LaneRoute(NamedTuple):
-    """Edges that lead to each other, and where to stop on the last."""
+    """A sequence of connected edges, and the place to stop on the last one."""
 
     edges: list[Edge]
     stop: LanePlace
 
 
 def progress(walk: Sequence[int], done: int, region: int) -> int:
-    """How many of a walk's regions are behind a taxi that had `done` and now enters `region`."""
+    """How many regions of a walk a taxi has passed on entering `region`, given `done` before."""
     return walk.index(region, done) + 1 if region in walk[done:] else done
 
 
 def along(walk: Sequence[int], start: LanePlace, done: int, goal: int) -> LaneRoute:
-    """The drivable way that is nearest to a walk, as far as a kerb past its `goal`th region.
+    """The drivable route that best follows a walk, up to a kerb in or past its `goal`th region.
 
-    Nearest is the fewest regions missed or entered off the walk, and then the fewest metres. The
+    Best means the fewest regions missed or entered off the walk, and then the fewest metres. The
     search is Dijkstra's. It takes a stretch again only with more of the walk done.
 
     Args:
         walk: The regions to enter, in order. A taxi must be able to enter the last.
         start: Where the route starts.
         done: How many of the regions have been entered by then.
-        goal: How many must have been. Those after it show the way past one that is hard to reach.
+        goal: How many regions must have been entered at the end. Later regions show the way
+            past one that is hard to reach.
     """
     first, position = start
     if done >= goal and first.has_kerb and position < first.end:
@@ -79,7 +80,7 @@ def _edges(trail: Sequence[tuple[Stretch, int]], at: int) -> list[Edge]:
 
 
 class LaneRouter:
-    """Finds the quickest ways through empty streets."""
+    """Finds the quickest routes over SUMO's edges, assuming that there is no traffic."""
 
     def __init__(self, streets: SumoStreets) -> None:
         self._edges = edges = streets.edges
@@ -88,7 +89,7 @@ class LaneRouter:
         self._backwards = csr_matrix((seconds, tuple(turns.T)), shape=(len(edges),) * 2)
 
     def to(self, kerb: LanePlace, within: float = math.inf) -> "Approach":
-        """The ways to a kerb, from everywhere that is `within` some seconds of it."""
+        """The quickest routes to a kerb, from every edge that is at most `within` seconds away."""
         target = kerb.stretch.edge.number
         seconds, following = dijkstra(
             self._backwards, indices=target, return_predecessors=True, limit=within
@@ -102,12 +103,12 @@ class Approach(NamedTuple):
     kerb: LanePlace
     edges: Sequence[Edge]
     from_edge: Sequence[float]
-    """For each edge, the seconds from its start to that of the kerb's edge."""
+    """For each edge, the seconds from its start to the start of the kerb's edge."""
     following: Sequence[int]
-    """For each edge, the next on the way."""
+    """For each edge, the number of the next edge on the route to the kerb."""
 
     def seconds(self, start: LanePlace) -> float:
-        """The usual time from a place, or infinity if that is too far."""
+        """The free-flow seconds from `start` to the kerb; infinite beyond the search limit."""
         edge, (last, position) = start.stretch.edge, self.kerb
         if self._is_ahead(start):
             return (position - start.position) / edge.speed
@@ -119,7 +120,7 @@ class Approach(NamedTuple):
         return math.isfinite(self.seconds(start))
 
     def route(self, start: LanePlace) -> LaneRoute:
-        """The way from a place that is not too far."""
+        """The route from `start` to the kerb. `start` must be within the search limit."""
         edges = [start.stretch.edge]
         if not self._is_ahead(start):
             edges.append(min(edges[0].turns, key=lambda turn: self.from_edge[turn.number]))
@@ -130,6 +131,6 @@ class Approach(NamedTuple):
         return LaneRoute(edges, self.kerb)
 
     def _is_ahead(self, start: LanePlace) -> bool:
-        """A user still gets in or out a car's length away."""
+        """Whether the kerb is ahead on the same edge, or so little behind that a user can board."""
         is_same_edge = start.stretch.edge is self.kerb.stretch.edge
         return is_same_edge and start.position <= self.kerb.position + SHORTEST_KERB / 2

@@ -27,9 +27,12 @@ from mod_fusion.sim.worlds.sumo.taxi import Taxi
 from mod_fusion.sim.worlds.sumo.users import Person
 
 HAIL_SECONDS = 180.0
-"""A hail is from no further than this: around a long block, but not down from a bridge."""
+"""The longest drive to a user, in seconds, for which a taxi can be hailed.
+
+It allows going around a long block, but not coming down from a bridge.
+"""
 USUAL_SECONDS = 1800.0
-"""The weight of the empty streets' pace, against the seconds of the rides completed."""
+"""The prior weight, in seconds of riding, that shrinks `pace` towards 1 (no traffic)."""
 
 
 @dataclass(eq=False, slots=True)
@@ -40,11 +43,11 @@ class Driver:
     taxi: Taxi
     cruise: Cruise
     region: int
-    """The last region that it entered."""
+    """The last region that the taxi entered."""
     user: Person | None = None
-    """The user whom it is fetching or carrying."""
+    """The user whom the taxi is fetching or carrying."""
     next_user: Person | None = None
-    """The caller whom it will fetch once its ride is over."""
+    """The caller whom the taxi will fetch once its ride is over."""
     sets_out_at: float = 0.0
     """When the taxi is given its call. Until then it keeps its old route."""
     is_resting: bool = False
@@ -52,7 +55,7 @@ class Driver:
     boarded_at: float = 0.0
     boarded_metres: float = 0.0
     ride_seconds: float = 0.0
-    """The usual time of its user's ride."""
+    """The seconds that the current ride would take with no traffic."""
 
     @property
     def is_carrying(self) -> bool:
@@ -60,7 +63,7 @@ class Driver:
 
     @property
     def caller(self) -> Person | None:
-        """The user of the app whom it has been given, and who has not boarded yet."""
+        """The app user who is assigned to this taxi and has not boarded yet, if any."""
         if self.is_carrying:
             return self.next_user
         return self.user if self.user and self.user.by_app else None
@@ -86,12 +89,12 @@ class SumoService:
         self._deadlines: list[tuple[float, int]] = []
         """A heap of the times at which users give up, each with the user's number."""
         self._starts: list[tuple[LanePlace, float] | None] = []
-        """Between two steps: where each taxi would set out to a caller, and in how long."""
+        """Cached between steps: where each taxi would set out to a caller, and in how long."""
         self._actual_seconds = self._usual_seconds = USUAL_SECONDS
 
     @property
     def pace(self) -> float:
-        """How much longer rides have taken than they would in empty streets."""
+        """The ratio of rides' actual durations so far to their durations with no traffic."""
         return self._actual_seconds / self._usual_seconds
 
     def appear(self, call: NewUser) -> None:
@@ -119,7 +122,7 @@ class SumoService:
             self.events.append(GaveUp(person.number, now))
 
     def hail(self, now: float, driver: Driver) -> None:
-        """A vacant taxi takes the longest-waiting user of its region whom it can get to."""
+        """Let a vacant taxi take its region's longest-waiting user whom it can reach in time."""
         if driver.is_resting:
             return
         start = driver.taxi.braking_path()[1]
@@ -145,7 +148,7 @@ class SumoService:
         return np.where(now + seconds <= person.gives_up_at, seconds, math.inf)
 
     def follow(self, assignments: Mapping[int, int], drivers: list[Driver]) -> None:
-        """Begin a step with the calls that the world has given out, by vehicle, and no others."""
+        """Make the taxis' app calls match `assignments`, which maps vehicles to call numbers."""
         self._starts = []
         for driver in drivers:
             if (caller := driver.caller) and caller.number != assignments.get(driver.vehicle):
@@ -184,7 +187,7 @@ class SumoService:
             self._end_ride(now, driver)
 
     def lose(self, now: float, driver: Driver) -> None:
-        """SUMO removed a taxi, and another has taken its place. A ride ends there."""
+        """Handle a taxi that SUMO removed and that has been replaced. Any ride in it ends there."""
         self._counts["lost_taxis"] += 1
         if (person := driver.user) and person.is_aboard:
             self._counts["broken_rides"] += 1
@@ -194,7 +197,10 @@ class SumoService:
             self._sumo.vehicle.setLine(driver.taxi.name, person.line)
 
     def _start(self, driver: Driver) -> tuple[LanePlace, float] | None:
-        """Where a taxi would set out to a caller, and the usual seconds until then."""
+        """Where a taxi would set out to a caller, and the free-flow seconds until it can.
+
+        None for a taxi that is on its way to a hail.
+        """
         user, place = driver.user, driver.taxi.braking_path()[1]
         if user and user.is_aboard:
             return user.destination, self._approach(user, math.inf).seconds(place)
@@ -212,7 +218,7 @@ class SumoService:
         driver.taxi.needs_route = True
 
     def _recall(self, person: Person) -> None:
-        """Take a user who has not boarded back from a taxi."""
+        """Cancel the assignment of a user who has not boarded, and free the taxi."""
         driver = self._fetched_by.pop(person)
         if driver.next_user is person:
             driver.next_user = None

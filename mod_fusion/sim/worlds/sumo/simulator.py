@@ -14,7 +14,7 @@ from mod_fusion.settings.sim import SimSettings
 
 LOOPBACK = "127.0.0.1"
 WINDOW_DELAY = 20
-"""Milliseconds between two of SUMO's steps in its window, where a slider changes it."""
+"""The initial delay between steps in SUMO's window, in milliseconds. A slider changes it."""
 INSTALL = "pip install 'mod_fusion[sumo]'"
 INSTALL_LIBRARIES = "apt-get install libgl1 libx11-6 libxext6 libxrender1 libatomic1"
 
@@ -24,7 +24,7 @@ _UNSUPPORTED = {
     "range_km": "whose taxis have no batteries",
     "chargers": "whose taxis have no batteries",
 }
-"""The settings that must keep their defaults, each with the reason."""
+"""The settings that the SUMO world does not support, each with the reason."""
 
 _FIXED = {
     # With validation, SUMO fetches the schemas that it does not have.
@@ -44,17 +44,17 @@ _FIXED = {
     "no-step-log": "true",
     "aggregate-warnings": "100",
 }
-"""The options that a scenario's own cannot change."""
+"""The SUMO options that are always set, overriding those of a scenario's configuration."""
 
 
 def scenario_file(settings: SimSettings) -> tuple[str, Path]:
-    """The setting that names what SUMO loads, and its file."""
+    """The name of the setting, `sumo_config` or `sumo_net`, that SUMO loads, and its path."""
     name = "sumo_config" if settings.sumo_config else "sumo_net"
     return name, Path(getattr(settings, name)).expanduser()
 
 
 def check_setup(settings: SimSettings) -> None:
-    """Refuse, without loading SUMO, what it could not start with or cannot play."""
+    """Refuse settings that SUMO cannot start with or play, without loading SUMO."""
     for name, reason in _UNSUPPORTED.items():
         if getattr(settings, name) != getattr(SimSettings, name):
             raise InputError(

@@ -31,11 +31,11 @@ class Edge:
     speed: float
     """The speed limit, in m/s."""
     seconds: float
-    """The usual time to drive it and cross the junction at its end."""
+    """The free-flow seconds to drive the edge and cross the junction at its end."""
     line: Sequence[Point]
     """The edge's centre line in the `map` frame, between the middles of its two junctions."""
     margins: tuple[float, float]
-    """The metres of that line that lie within each of the two junctions."""
+    """The metres of `line` that lie within the junctions at the edge's start and end."""
     turns: list["Edge"] = field(default_factory=list, repr=False)
     """The edges that a taxi may take next."""
     stretches: list["Stretch"] = field(default_factory=list, repr=False)
@@ -48,9 +48,9 @@ class Stretch:
 
     edge: Edge
     region: int
-    """The cell's region, or `NOWHERE` if it is none."""
+    """The region of the stretch's cell, or `NOWHERE` if the cell is not a region."""
     start: float
-    """Metres along the lane, as is `end`."""
+    """Where the stretch starts, in metres along the lane. `end` is measured in the same way."""
     end: float
     entry: Point
     exit: Point
@@ -65,7 +65,7 @@ class Stretch:
         return LanePlace(self, (self.start + self.end) / 2)
 
     def at(self, share: float) -> "LanePlace":
-        """The place to stop that is nearest to a share of the way along."""
+        """The stopping place nearest to a fraction `share` of the way along the stretch."""
         position, margin = self.start + share * (self.end - self.start), SHORTEST_KERB / 2
         return LanePlace(self, min(max(position, self.start + margin), self.end - margin))
 
@@ -75,18 +75,18 @@ class LanePlace(NamedTuple):
 
     stretch: Stretch
     position: float
-    """Metres along the lane."""
+    """The point's distance along the lane, in metres."""
 
     @property
     def point(self) -> Point:
-        """Where it is in the `map` frame: always inside its stretch's cell."""
+        """The place's x and y in the `map` frame, always inside its stretch's cell."""
         stretch, length = self.stretch, self.stretch.end - self.stretch.start
         share = min(max((self.position - stretch.start) / length, 0.0), 1.0) if length else 0.5
         return _between(stretch.entry, stretch.exit, share)
 
 
 def place_on(edge: Edge, position: float) -> LanePlace:
-    """The place that is some metres along an edge."""
+    """The place that lies `position` metres along an edge."""
     found = edge.stretches[0]
     for stretch in edge.stretches:
         if stretch.start < position:
@@ -95,7 +95,7 @@ def place_on(edge: Edge, position: float) -> LanePlace:
 
 
 class SumoStreets:
-    """Edges that all lead to each other, and where a taxi can stop in each region."""
+    """A strongly connected network of SUMO edges, and where a taxi can stop in each region."""
 
     def __init__(self, edges: Sequence[Edge], roads: RoadMap) -> None:
         self.edges = edges
@@ -118,7 +118,7 @@ class SumoStreets:
         self._nearest: dict[int, int] = {region: region for region in self.kerbs}
 
     def nearest_with_kerb(self, region: int) -> int:
-        """The region itself, or else the nearest in which a taxi can stop."""
+        """`region` if a taxi can stop in it, or else the nearest region where a taxi can."""
         if region not in self._nearest:
             here, centre = self._roads.centre(region), self._roads.centre
             self._nearest[region] = min(self.kerbs, key=lambda to: math.dist(here, centre(to)))

@@ -19,16 +19,16 @@ from mod_fusion.sim.worlds.sumo.streets import (
 
 TAXI_TYPE = "fleet_taxi"
 TAXI_COLOUR = (230, 30, 160)
-"""SUMO draws all other traffic in yellow."""
+"""The RGB colour of the fleet's taxis, which stands out from SUMO's yellow traffic."""
 PARKING = 1
 """TraCI's flag for a stop beside the lane."""
 FOR_EVER = 1e9
 SPARE_EDGES = 2
-"""Added to each route, so that a taxi which misses its stop can still be given another."""
+"""Edges added past each route's end, so that a taxi which misses its stop can get another."""
 
 
 def add_taxi_type(sumo: Any, vehicle_class: str) -> None:
-    """SUMO's default taxi, without the devices that a scenario may give all vehicles."""
+    """Define the fleet's vehicle type: SUMO's default taxi, with no taxi or rerouting device."""
     types = sumo.vehicletype
     types.copy("DEFAULT_TAXITYPE", TAXI_TYPE)
     types.setVehicleClass(TAXI_TYPE, vehicle_class)
@@ -43,7 +43,7 @@ class Taxi:
     stop: LanePlace
     is_parked: bool
     is_inserted: bool
-    """Whether SUMO has found room for it, and it has parked once."""
+    """Whether SUMO has found room for the taxi on the street, and it has parked once."""
     _route: list[Edge]
     """The rest of the taxi's route, from its present edge: number `_index` in SUMO's route."""
     _has_stop: bool
@@ -63,7 +63,10 @@ class Taxi:
         return LanePlace(self.stretch, self.position)
 
     def odometer(self) -> float:
-        """Metres driven. SUMO gives no reading for a vehicle that is between lane and kerb."""
+        """The metres that the taxi has driven.
+
+        SUMO gives no reading between lane and kerb, so the last reading is kept.
+        """
         if self.is_inserted:
             reading = self._earlier_metres + self._vehicle.getDistance(self.name)
             self._metres = max(self._metres, reading)
@@ -74,7 +77,10 @@ class Taxi:
         self.is_parked = self.is_inserted = True
 
     def track(self) -> Sequence[Stretch]:
-        """Catch up with SUMO. Returns the stretches entered since the last call."""
+        """Update the taxi's position from SUMO.
+
+        Returns the stretches entered since the last call.
+        """
         try:
             road = self._vehicle.getRoadID(self.name)
             if road != self._road:
@@ -91,7 +97,10 @@ class Taxi:
         return self._move(self._route[:1], position)
 
     def braking_path(self) -> tuple[list[Edge], LanePlace]:
-        """Where a new route can begin: the edges that the taxi cannot but leave, and a place."""
+        """The edges that the taxi will leave before it can brake, and the place where it can stop.
+
+        A new route can begin only from that place.
+        """
         if self.is_parked:
             return [], self.place
         speed = max(self._vehicle.getSpeed(self.name), 0.0)
@@ -147,7 +156,10 @@ class Taxi:
         self._route = [self._streets.named[name] for name in names]
 
     def _set_stop(self) -> None:
-        """SUMO stops at the first pass, so a route that passes twice gets its stop after that."""
+        """Set the taxi's stop, unless its route passes the stop's edge earlier too.
+
+        SUMO would stop at the first pass, so such a route gets its stop after that pass.
+        """
         edge = self.stop.stretch.edge
         if edge not in self._route[: -SPARE_EDGES - 1]:
             position = max(self.stop.position, 0.2)
@@ -155,7 +167,10 @@ class Taxi:
             self._has_stop = True
 
     def _change_road(self, road: str) -> Sequence[Stretch]:
-        """`road` is an edge, a way through a junction, or empty while the taxi is on no lane."""
+        """Follow the taxi onto a new road, and return the stretches that it entered.
+
+        `road` is an edge, a way through a junction, or empty while the taxi is on no lane.
+        """
         self._road = road
         index = self._vehicle.getRouteIndex(self.name)
         if index < 0:
@@ -186,7 +201,7 @@ class Taxi:
         return entered
 
     def _replace(self) -> None:
-        """SUMO has removed the taxi, or sent it off the streets that lead back."""
+        """Insert the taxi again, after SUMO removed it or sent it off the connected streets."""
         if self.name in self._vehicle.getLoadedIDList():
             self._vehicle.remove(self.name)
         self.times_lost += 1

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 PERSON_PREFIX = "request_"
-"""A person's id is this and the number of the request."""
+"""A SUMO person's id is this prefix followed by the number of the request."""
 
 _END = b"</tripinfos>"
 
 
 class RideTimes(NamedTuple):
-    """Seconds from the run's start. What never happened is None."""
+    """The times of one ride, in seconds from the run's start. What never happened is None."""
 
     request: int
     appeared: float
@@ -21,7 +21,7 @@ class RideTimes(NamedTuple):
 
 
 def completed(content: bytes) -> bytes:
-    """The file as it is or, if SUMO died while writing it, as far as its last whole entry."""
+    """A well-formed `tripinfo.xml`: cut at its last whole entry if SUMO died while writing it."""
     if content.rstrip().endswith(_END):
         return content
     root = content.find(b"<tripinfos")

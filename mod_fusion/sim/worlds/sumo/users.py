@@ -14,9 +14,12 @@ from mod_fusion.sim.worlds.sumo.tripinfo import PERSON_PREFIX
 DRIVING = 3
 """TraCI's number for a stage that is a ride."""
 LINE_PREFIX = "taxi_"
-"""A line that starts with `taxi` is boarded wherever it goes. With `taxi:`, SUMO would dispatch."""
+"""The prefix of the SUMO line name that pairs a user with a taxi.
+
+A line that starts with `taxi` is boarded wherever it goes. With `taxi:`, SUMO would dispatch.
+"""
 SHORTEST_RIDE = 30.0
-"""Metres along one edge. SUMO would set a user down at once, whose destination was nearer."""
+"""The shortest ride along one edge, in metres. SUMO would end a shorter ride at once."""
 
 
 @dataclass(eq=False, slots=True)
@@ -26,13 +29,13 @@ class Person:
     name: str
     number: int
     region: int
-    """Where a vacant taxi is hailed."""
+    """The region in which the user can hail a vacant taxi."""
     origin: LanePlace
     destination: LanePlace
     gives_up_at: float
     by_app: bool
     approach: Approach | None = None
-    """The ways to the origin or, after boarding, the destination. It is found on first need."""
+    """The routes to the user's origin or, after boarding, destination. Computed on first use."""
     is_aboard: bool = False
 
     @property
@@ -41,7 +44,10 @@ class Person:
 
     @classmethod
     def add(cls, sumo: Any, streets: SumoStreets, settings: SimSettings, call: NewUser) -> "Person":
-        """The seed and the request decide both kerbs, so that every policy meets the same."""
+        """Add a user to SUMO, waiting at a kerb for one ride.
+
+        The seed and the request alone decide both kerbs, so that every policy meets the same ones.
+        """
         draws = Random(f"{settings.seed} {call.number}")
         x, y, end_x, end_y = call.points or [math.nan] * 4
         origin = streets.kerb(call.origin, draws.random(), (x, y))

@@ -1,4 +1,4 @@
-"""The world's side of the bridge: it sends walks and requests, and reports what SUMO did."""
+"""The world that SUMO simulates: it sends SUMO walks and requests, and reports what happened."""
 
 import math
 import time
@@ -33,7 +33,7 @@ from mod_fusion.sim.worlds.sumo.simulator import check_setup
 from mod_fusion.sim.worlds.sumo.tripinfo import read_rides
 
 STALL_SECONDS = 180.0
-"""Two cycles of a signal, since a region may hold two."""
+"""The default `stall_seconds` in SUMO: two signal cycles, since a region may hold two signals."""
 
 
 class SumoWorld(BookingWorld):
@@ -53,10 +53,10 @@ class SumoWorld(BookingWorld):
         self._departures: dict[int, float] = {}
         self._status_times = [0.0] * settings.vehicles
         self._readings: list[Message] = []
-        """What the taxis' hardware has said in the course of this step."""
+        """The readings that the taxis' hardware has produced during this step."""
         self._last_poses: list[Message] = []
         self._event_time: float | None = None
-        """While an event of the last step is put on record: when it happened."""
+        """The time of the SUMO event that is being recorded, or None outside such an event."""
         self._hailed: set[int] = set()
         """The taxis whose `Pickup` follows their next pose."""
         self._counts: dict[str, float] = dict.fromkeys(COUNTS, 0)
@@ -104,7 +104,7 @@ class SumoWorld(BookingWorld):
         self._cpu_seconds += time.process_time() - started
 
     def seconds_to(self, request: Request) -> Floats:
-        """SUMO's process estimates them over real lanes, at the pace of the rides so far."""
+        """(vehicles,): the seconds to a caller over real lanes, at the pace of the rides so far."""
         process, started = self._started(), time.process_time()
         seconds = process.ask(Enquiry(request.number)).seconds
         for vehicle, status in enumerate(self.statuses):
@@ -114,7 +114,10 @@ class SumoWorld(BookingWorld):
         return seconds
 
     def fetch(self, vehicle: int, request: Request, time: float) -> None:
-        """Only the time is noted, since each step tells SUMO's process of every assignment."""
+        """Note when the vehicle was hired.
+
+        The assignment itself goes to SUMO with the next step.
+        """
         if time > self.now:
             self._departures[vehicle] = time
 
@@ -124,13 +127,16 @@ class SumoWorld(BookingWorld):
         self._new_users.append(user)
 
     def set_status(self, vehicle: int, status: Status, time: float | None = None) -> None:
-        """A change is dated by SUMO's event, and never before the vehicle's last change."""
+        """Change a vehicle's status, dated by SUMO's event but never before its last change."""
         moment = next(t for t in (self._event_time, time, self.now) if t is not None)
         self._status_times[vehicle] = max(moment, self._status_times[vehicle])
         super().set_status(vehicle, status, self._status_times[vehicle])
 
     def report(self, boardings: Sequence[Message], repeat_occupancy: bool) -> list[Message]:
-        """A taxi may cross one region vacant and be hailed in the next, so the order matters."""
+        """The taxis' readings from the last step, in the order in which they happened.
+
+        The order matters, since a taxi may cross one region vacant and be hailed in the next.
+        """
         self._started()
         readings = [*self._readings, *self.status_reports(), *self._last_poses]
         self._readings, self._last_poses = [], []
@@ -149,7 +155,7 @@ class SumoWorld(BookingWorld):
         )
 
     def close(self) -> None:
-        """End SUMO. The times of its own record replace those that were seen as the run went."""
+        """End SUMO, and replace the requests' times with the exact ones in its `tripinfo.xml`."""
         if self._process is None or self._files:
             return
         self._files = self._process.close()
@@ -189,7 +195,7 @@ class SumoWorld(BookingWorld):
         self._counts, self._begin = report.counts, report.begin
 
     def _happen(self, event: Event) -> list[Message]:
-        """Put an event on record, and return what the taxi's hardware says of it."""
+        """Apply one SUMO event to the world, and return the hardware readings that it causes."""
         match event:
             case Moved(vehicle, x, y):
                 self.regions[vehicle] = self.city.roads.nearest_region(x, y)
