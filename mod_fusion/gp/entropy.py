@@ -8,7 +8,7 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.gp.summary import Joint
 
 BATCH = 8192
-"""Walks scored together: few enough for their factors to stay in the processor's cache."""
+"""How many walks are scored at once: few enough for their factors to stay in the CPU cache."""
 
 
 def walk_entropies(walks: Ints, joint: Joint) -> tuple[Floats, bool]:

@@ -21,7 +21,7 @@ class ExactGP:
         self._map_size = 0
 
     def condition(self, regions: Ints, values: Floats) -> None:
-        """Take distinct regions D and their z_D as all the data. Rows of L that hold are kept."""
+        """Replace the data by distinct regions D and values z_D, reusing unchanged rows of L."""
         residuals = np.full(self.prior.size, np.nan)
         residuals[regions] = values - self.prior.mean[regions]
         gone = np.isnan(residuals[self._regions])

@@ -192,7 +192,7 @@ def _inverse(lower_factor: Floats) -> Floats:
 
 
 def spatial_blocks(positions: Floats, size: int, most: int) -> list[Ints]:
-    """At most `most` sets of at most `size` regions: the whole city if it fits, else a sample."""
+    """Split the regions into at most `most` blocks of at most `size`. A large city is sampled."""
     blocks = [np.arange(len(positions))]
     while len(blocks[-1]) > size:
         halves = []
@@ -211,7 +211,7 @@ def spatial_blocks(positions: Floats, size: int, most: int) -> list[Ints]:
 
 
 def usual_spacing(positions: Floats) -> float:
-    """The usual distance from a region to the next."""
+    """The median distance from a region to its nearest neighbour."""
     if len(positions) < 2:
         return 1.0
     sample = positions[:: 1 + len(positions) // 1000]

@@ -14,7 +14,7 @@ from mod_fusion.gp.summary import GlobalSummary
 from mod_fusion.gp.transform import expected_count, log_count
 
 MAX_BLOCK = 10_000
-"""The most observations that are factored together: 800 MB."""
+"""The most observations in one Cholesky factorisation, whose matrix then takes 800 MB."""
 
 
 @dataclass
@@ -41,16 +41,19 @@ class Forecast:
 
     observed: Bools
     log_mean: Floats
-    """The mean of log(1 + count)."""
+    """(regions,): the mean of each region's log(1 + count)."""
     log_variance: Floats
-    """The variance of log(1 + count); 0 where observed."""
+    """(regions,): the variance of each region's log(1 + count); 0 where observed."""
     demand: Floats
-    """The expected count."""
+    """(regions,): the expected pickup count of each region."""
     owner: Ints
     """The vehicle that holds the region's count, or that predicts it; -1 if all predict alike."""
 
     def __init__(self, prior: Prior, seen: dict[int, dict[int, float]], fusion: str) -> None:
-        """Made by `mod_fusion.predict`. `seen` gives each vehicle's count by region."""
+        """Compute the forecast for `mod_fusion.predict`.
+
+        `seen` is each vehicle's count by region.
+        """
         kind = METHODS[fusion]
         seen = seen if kind.observes else {}
         covered_by = {region: key for key in sorted(seen, reverse=True) for region in seen[key]}

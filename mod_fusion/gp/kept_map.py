@@ -11,7 +11,7 @@ from mod_fusion.gp.prior import Prior
 from mod_fusion.gp.summary import NO_MATRIX
 
 FEW_ROWS = 3
-"""The most new rows that are computed singly, since one product for all copies the whole map."""
+"""The most new rows of R_Ds that are computed one by one, which avoids copying the whole map."""
 
 
 @dataclass(slots=True)
@@ -33,11 +33,11 @@ class Change(NamedTuple):
 
     sign: float
     regions: Ints
-    """(observations,): the data D that the rows are over."""
+    """(observations,): the observed regions D, one for each column of `root`."""
     root: Floats
-    """(rows, observations): the rows of M."""
+    """(rows, observations): the rows that M, the square root of C⁻¹, gained or lost."""
     rows: Floats
-    """(rows, support + 1): the same rows of M [Φ_D, r]."""
+    """(rows, support + 1): `root` times [Φ_D, r], which the local summary gained or lost."""
 
 
 class KeptMap:
@@ -47,13 +47,16 @@ class KeptMap:
     """
 
     def __init__(self, prior: Prior) -> None:
-        """Start from no data."""
+        """Start with the prior's terms, as for a vehicle with no observations."""
         self.pending: list[Change] = []
         self._prior = prior
         variance = prior.residual_variance + prior.noise
         self._terms = LocalTerms(prior.phi.copy(), prior.mean.copy(), variance, NO_MATRIX)
         self._residuals: Floats = np.empty((0, prior.size))
-        """The rows of R_Ds, in no order and with some to spare."""
+        """The cached rows of the residual covariance R_Ds, indexed by `_row_of`.
+
+        Some are unused.
+        """
         self._row_of = np.full(prior.size, -1)
 
     def terms(self) -> LocalTerms:

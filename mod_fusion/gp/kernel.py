@@ -29,7 +29,7 @@ SLOPES: dict[str, Callable[[Floats], Floats]] = {
     "squared_exponential": _squared_exponential,
     "matern32": lambda exponent: 3.0 * np.exp(-np.sqrt(6.0 * np.abs(exponent))),
 }
-"""The derivative of each correlation in that argument, for fitting."""
+"""The derivative of each of `CORRELATIONS` with respect to -d²/2, for fitting."""
 
 
 class Kernel:
@@ -38,7 +38,7 @@ class Kernel:
     def __init__(
         self, name: str, signal_variance: float, scaled_inputs: Floats, centre: Floats | None = None
     ) -> None:
-        """`scaled_inputs` is (regions, dimensions), already divided by the length scales.
+        """Set up a kernel on (regions, dimensions) inputs, already divided by the length scales.
 
         Kernels with the same `centre`, a point among those inputs, round alike.
         """

@@ -24,7 +24,7 @@ class LocalData:
     """
 
     def __init__(self, prior: Prior, keep_map: bool = False) -> None:
-        """With `keep_map`, terms for the whole map are updated instead of computed again."""
+        """Start empty. With `keep_map`, all regions' terms are cached and updated incrementally."""
         self.prior = prior
         self.keep_map = keep_map
         self.reset(np.empty(0, dtype=np.int64), np.empty(0))
@@ -33,7 +33,7 @@ class LocalData:
         return len(self.regions)
 
     def reset(self, regions: Ints, values: Floats) -> None:
-        """Hold just these distinct regions, with their log-measurements z."""
+        """Replace all observations with these distinct regions and their log-measurements z."""
         self.regions: Ints = np.empty(0, dtype=np.int64)
         self.rows: Floats = np.empty((0, self.prior.rank + 1))
         self._root: Floats = np.empty((0, 0))
@@ -90,7 +90,7 @@ class LocalData:
         return lost
 
     def terms(self, regions: Regions) -> LocalTerms:
-        """The local terms of some regions."""
+        """The gammas, means and variances of some regions, from this vehicle's data alone."""
         prior = self.prior
         explained = self._explained(regions)
         shift = explained.T @ self.rows
@@ -103,7 +103,7 @@ class LocalData:
         )
 
     def covariance(self, regions: Ints, explained: Floats) -> Floats:
-        """R_ss' - R_sD C⁻¹ R_Ds' + σn² I, from the regions' `LocalTerms.explained`."""
+        """The local covariance R_ss' - R_sD C⁻¹ R_Ds' + σn² I, from `LocalTerms.explained`."""
         block = self.prior.residual(regions, regions)
         block -= explained.T @ explained
         block.flat[:: len(regions) + 1] += self.prior.noise

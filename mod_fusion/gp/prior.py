@@ -1,4 +1,4 @@
-"""A model laid over a city, split into what the support set explains and the rest."""
+"""The GP prior over a city's regions, split into what the support set explains and a residual."""
 
 import hashlib
 from collections.abc import Mapping
@@ -14,9 +14,9 @@ from mod_fusion.gp.model import Model
 JITTER = 1e-10
 """The jitter added to the support covariance, as a share of the signal variance."""
 MAX_SPAN = 1e5
-"""Length scales across a city, up to which the kernel is accurate to 1e-6."""
+"""The most length scales that a city may span, so that the kernel stays accurate to 1e-6."""
 WHITENED_AT_ONCE = 3072
-"""Regions whitened at a time. BLAS never gives back the buffer that it takes for a larger block."""
+"""How many regions are whitened at once. It is capped because BLAS never frees its work buffer."""
 
 
 class Prior:
@@ -25,7 +25,7 @@ class Prior:
     def __init__(
         self, model: Model, positions: Floats, features: Mapping[str, Floats] | None = None
     ) -> None:
-        """`positions` is (regions, 2), in metres; each feature has one value for each region."""
+        """Build the prior from (regions, 2) positions in metres and (regions,) feature arrays."""
         features = features or {}
         inputs = np.column_stack([positions, *(features[name] for name in model.features)])
         _check_precision(model, inputs)

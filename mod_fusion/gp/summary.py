@@ -20,7 +20,7 @@ class Joint:
     covariance: Floats
     """(regions, regions), with the noise σn² on its diagonal."""
     between_owners: Floats
-    """The R_ss' in `covariance` between regions of two owners; empty with a single owner.
+    """The part R_ss' of `covariance` between regions of different owners; empty with one owner.
 
     Without it the covariance is always positive definite (Remark 3).
     """
@@ -49,7 +49,7 @@ class GlobalSummary:
     """The sum of all local summaries, A = I + Σ B_k and a = Σ a_k, factored for prediction."""
 
     def __init__(self, summed: Floats) -> None:
-        """`summed` is the (|U| + 1, |U| + 1) sum of all [[B_k, a_k], [a_kᵀ, ·]]."""
+        """Factor `summed`, the (|U| + 1, |U| + 1) sum of all [[B_k, a_k], [a_kᵀ, ·]]."""
         precision = summed[:-1, :-1].copy()
         precision.flat[:: len(summed)] += 1.0
         self._whitener = inverse_factor(precision)
@@ -57,7 +57,7 @@ class GlobalSummary:
         """A⁻¹a: the posterior mean of the whitened support values."""
 
     def whiten(self, gamma: Floats) -> Floats:
-        """From (regions, support) rows g_s, rows t_s with t_s·t_s' = g_s·A⁻¹g_s'."""
+        """Whiten (regions, support) gammas g_s into rows t_s such that t_s·t_s' = g_s·A⁻¹g_s'."""
         whitened: Floats = blas.dtrmm(1.0, self._whitener, gamma.T, lower=True).T
         return whitened
 

@@ -8,7 +8,7 @@ from mod_fusion.gp.kernel import Kernel
 DEFAULT_SUPPORT = 64
 
 _RANK_TOLERANCE = 1e-6
-"""A region with less than this share of its variance left adds nothing but rounding error."""
+"""The share of a region's variance that must be unexplained for it to join the support set."""
 _TIE = 1e-10
 
 

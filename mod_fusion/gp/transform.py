@@ -1,4 +1,4 @@
-"""Between a region's count y and its log-measurement z = log(1 + y), which is Gaussian."""
+"""Converts between a region's count y and its log-measurement z = log(1 + y), which is Gaussian."""
 
 import numpy as np
 from numpy.typing import ArrayLike

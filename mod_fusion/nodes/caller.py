@@ -38,7 +38,7 @@ NO_VEHICLE = -1
 USUAL_PATIENCE = 600.0
 MAX_PATIENCE = 86_400.0
 PARTING_SECONDS = 3.0
-"""Wall seconds for which a device that is stopped goes on, to free its vehicles."""
+"""Wall seconds for which a caller node that is told to stop keeps running, to release vehicles."""
 NO_ANSWER = (
     "no vehicle answered: none is free and near enough, or the fleet has another city, "
     "fleet_namespace or ROS_DOMAIN_ID, or it does not run with dispatch auction"
@@ -48,7 +48,7 @@ _PARAMETERS = (
     *("fleet_namespace", "speed"),
 )
 _RETRY_DEADLINES = 4
-"""How soon a new call that nobody answered is tried again, as DDS may still be discovering."""
+"""The deadlines after which an unanswered new call is retried, as DDS may still be discovering."""
 
 
 @dataclass
@@ -123,7 +123,7 @@ class Caller:
             self._report(goal)
 
     def part(self, runtime: Runtime) -> None:
-        """Cancel what is open, and give the vehicles a moment to hear it."""
+        """Cancel all open calls before exit, and give the vehicles a moment to hear of it."""
         for arbiter in self._device.calls.values():
             arbiter.cancel(self._clock())
         until = time.monotonic() + PARTING_SECONDS
@@ -204,7 +204,10 @@ class Caller:
 
 
 def _end(handle: Any, result: Any) -> None:
-    """Give a goal its result. It is executed only now, since rclpy polls a callback that waits."""
+    """Give an action goal its result.
+
+    It is executed only now, as rclpy polls a waiting callback.
+    """
 
     def conclude(_: Any) -> Any:
         if result.outcome == CallOutcome.SERVED:
@@ -229,7 +232,9 @@ def _run(runtime: Runtime) -> None:
 
 
 def run_device(name: str, body: Callable[[Runtime], None], *ros_arguments: str) -> int:
-    """Run a process that writes to no topic of ROS's own, so that its key need not allow that.
+    """Run a caller's process without publishing on `/rosout` or `/parameter_events`.
+
+    Its security key then need not allow those topics.
 
     Other nodes obey `/parameter_events`: an rclcpp node takes `use_sim_time` from it.
     """

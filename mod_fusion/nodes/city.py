@@ -35,7 +35,7 @@ SETTLE_SECONDS = 2.0
 
 
 class Simulation:
-    """Plays one run, tells how it goes, and saves it."""
+    """Plays one simulated run in the city node, reports its progress, and saves its results."""
 
     def __init__(self, runtime: Runtime, scenario: Scenario, settings: NodeSettings) -> None:
         node = runtime.nodes[0]

@@ -1,4 +1,4 @@
-"""Tells a ROS distribution that is too old, without importing it."""
+"""Detects a ROS distribution that is too old, without importing rclpy."""
 
 import importlib.util
 from pathlib import Path

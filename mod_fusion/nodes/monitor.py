@@ -34,7 +34,7 @@ EXPORT_PERIOD = 10.0
 
 
 class Monitor:
-    """Publishes every layer but those that only a simulated city knows."""
+    """Publishes a fleet's rviz layers, except those that only a simulated city can draw."""
 
     def __init__(
         self, node: Node, city: City, fleet_model: FleetModel, settings: NodeSettings

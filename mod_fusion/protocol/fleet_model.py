@@ -13,13 +13,16 @@ from mod_fusion.settings.vehicle import VehicleSettings
 
 @dataclass(frozen=True)
 class FleetModel:
-    """The map, the model and the settings, but nothing of the true demand."""
+    """The map, GP prior and settings that a fleet's vehicles share. It holds no true demand."""
 
     roads: RoadMap
     prior: Prior
     settings: VehicleSettings
     max_count: float
-    """A count above this is absurd: over a million, and ten deviations above the prior."""
+    """The largest pickup count that a message may carry.
+
+    It is a million, or ten standard deviations above the prior mean if that is more.
+    """
     geography: Geography
     terms: int = 0
     """A hash of any further settings on which vehicles must agree."""
@@ -28,7 +31,7 @@ class FleetModel:
 
     @cached_property
     def hash(self) -> int:
-        """Equal between vehicles whose counts and summaries mean the same."""
+        """A hash of the fleet's model, equal between vehicles whose messages are compatible."""
         return self.prior.hash ^ (self.terms or round(1000 * self.settings.slot_seconds))
 
     @classmethod

@@ -17,7 +17,7 @@ TOP_SPEED = 20.0
 
 @dataclass(frozen=True, eq=False)
 class Geography:
-    """What vehicles and their world agree on, besides the map. It holds no vehicle's memory."""
+    """The calendar, travel times and chargers that all vehicles and their world share."""
 
     calendar: Calendar
     travel: TravelTimes
@@ -26,7 +26,10 @@ class Geography:
 
     @staticmethod
     def of(city: City, settings: VehicleSettings) -> "Geography":
-        """Refuses a time zone, a table of chargers or a range that could not work."""
+        """Build a city's geography.
+
+        Refuses a time zone, charger table or range that cannot work.
+        """
         chargers = read_chargers(settings.chargers, city) if settings.chargers else ()
         clock = settings.clock_offset, settings.first_day, settings.step_seconds
         return _geography(city, *clock, settings.travel_times, chargers, settings.range_km)

@@ -8,27 +8,30 @@ MAX_METRES = 1e9
 MAX_VERSIONS = 3 * 10_001
 
 MAX_ORIGINS = 1024
-"""Pickup counters kept for one region."""
+"""The most pickup counters that a vehicle keeps for one region."""
 MAX_CHANGES = 128
-"""Changes after which an origin must send a checkpoint. Bounds what its peers keep."""
+"""The most changes to a summary before its vehicle must resend it whole, as a checkpoint.
+
+This bounds what peers must store.
+"""
 MAX_QUERY = 1024
-"""The most regions that peers are asked about. A vehicle predicts a larger reach by itself."""
+"""The most regions in one query to peers. A vehicle predicts a larger set by itself."""
 MAX_BUNDLE = 8
 """The most queries that one message answers."""
 TRAIL = 16
-"""Regions that an announcement looks back on, so that it makes up for some lost ones."""
+"""How many recently crossed regions an `Intent` repeats, to make up for lost messages."""
 MAX_WALK = 64
-"""Regions that an announcement looks ahead."""
+"""The most regions of a planned walk that one `Intent` carries."""
 BUCKETS = 16
-"""Groups of regions whose pickup counters are compared by one digest each."""
+"""The number of buckets of regions. One digest covers all pickup counters of a bucket."""
 MAX_COUNTERS = 2048
-"""The fleet's pickup counters in one bucket, and in one message."""
+"""The most pickup counters in one bucket of regions, and in one message."""
 
 MAX_TICK = 2**47
 MAX_SWEEPS = 64
-"""Regions in one beacon."""
+"""The most sweeps (visits to a region that found no user) in one `Sweeps` message."""
 MAX_BEACON_PICKUPS = 64
 MAX_PAGE_PICKUPS = 4096
 MAX_ITINERARY = 16
-"""Regions that an itinerary looks ahead."""
+"""The most regions of a planned walk that one `Itinerary` carries."""
 MAX_VACANT_IN = 10_000

@@ -1,4 +1,4 @@
-"""What gossip, fusion, the planner and the simulated city have in common."""
+"""The base class of every state machine: gossip, fusion, planner, dispatch and the city."""
 
 import math
 import time
@@ -35,7 +35,10 @@ class Machine(ABC):
     takes: tuple[type, ...]
     gives: tuple[type, ...]
     bundles: tuple[type, ...] = ()
-    """The kinds in `takes` that it only notes, and never answers. `overhear` may bring them."""
+    """The message types in `takes` that this machine records but never answers.
+
+    The host may deliver these in batches, through `overhear`.
+    """
 
     def __init__(self, fleet_model: FleetModel, vehicle: int, boot: int) -> None:
         self.fleet_model = fleet_model
@@ -69,11 +72,14 @@ class Machine(ABC):
         return outbox
 
     def overhear(self, now: float, bundle: Broadcasts) -> None:
-        """Note broadcasts of a kind in `bundles`, which leaves `wake_at` as it is."""
+        """Record a batch of broadcasts of a type in `bundles`, without changing `wake_at`."""
         raise NotImplementedError
 
     def answer(self, now: float, survey: Survey) -> list[Message]:
-        """Report to an observer. This changes nothing, and counts as neither time nor bytes."""
+        """Answer a `Survey` with this machine's `Usage`, and its `Belief` if that is asked for.
+
+        Answering changes no state, and adds nothing to the reported time or bytes.
+        """
         totals = (self.bytes_sent, self.summary_bytes, self.plans, self.indefinite_plans)
         usage = Usage(
             self.vehicle, survey.step, self.role, self.seconds, *totals, self.missed_deadlines
@@ -94,7 +100,7 @@ class Machine(ABC):
         return []
 
     def belief(self, now: float, step: int = -1) -> Belief | None:
-        """This vehicle's own prediction of every region, from the machine that holds one."""
+        """This vehicle's prediction of every region, or None if this machine holds none."""
         return None
 
     @abstractmethod

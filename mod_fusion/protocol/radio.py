@@ -16,10 +16,13 @@ from mod_fusion.protocol.messages import (
 
 
 class Radio:
-    """Faults are applied on receipt, so that both engines lose exactly the same messages."""
+    """Makes a machine's message headers, and simulates packet loss and radio range.
+
+    Both are applied on receipt, so that both engines lose exactly the same messages.
+    """
 
     def __init__(self, fleet_model: FleetModel, sender: int, boot: int, channel: int) -> None:
-        """`channel` tells the machines of one vehicle apart, so each loses its own messages."""
+        """Set up one machine's radio. `channel` seeds its losses apart from other machines'."""
         self.region = NOWHERE
         self.is_perfect = not (fleet_model.settings.loss or fleet_model.settings.radio_range)
         self._fleet_model = fleet_model
@@ -35,7 +38,7 @@ class Radio:
         return FleetHeader(model, self._boot, self._sequence, self._sender, self.region, recipients)
 
     def receive(self, inbox: Iterable[Message]) -> list[Message]:
-        """The messages that get through."""
+        """The messages of an inbox that survive the simulated loss and radio range."""
         heard: list[Message] = []
         for message in inbox:
             if isinstance(message, Pose):

@@ -3,7 +3,7 @@
 from mod_fusion.settings.vehicle import VehicleSettings
 
 ROLES = ("gossip", "fusion", "planner", "city", "dispatch")
-"""A new role goes last, since a role's index seeds its simulated radio."""
+"""The names of all roles. A new one goes last, since a role's index seeds its simulated radio."""
 VEHICLE_ROLES = tuple(role for role in ROLES if role != "city")
 """Every role that can run on board."""
 

@@ -14,35 +14,39 @@ Entries = Mapping[str, Sequence[Entry]]
 
 
 class StatefulMachine(Machine):
-    """A machine with something to keep across a crash.
+    """A machine that saves state, so that it can recover after a crash.
 
-    Only the entries that changed are written, so whatever changes apart should be an entry apart.
+    Only changed entries are written, so values that change independently belong in separate
+    entries.
     """
 
     state_name: ClassVar[str]
-    """Names its state file."""
+    """The name of this machine's state file."""
     region_columns: ClassVar[Mapping[str, tuple[int, ...]]] = {}
-    """For each kind of entry that names regions, the columns that do."""
+    """For each kind of saved entry, the columns that hold region ids."""
 
     @property
     @abstractmethod
     def revision(self) -> int:
-        """A number that rises whenever the entries should be saved before anything is sent."""
+        """A counter that rises whenever the state must be saved before any message is sent."""
 
     @abstractmethod
     def entries(self) -> Entries:
-        """The entries to save."""
+        """The machine's state as rows of numbers to save, by kind."""
 
     @abstractmethod
     def is_entry(self, kind: str, entry: Entry) -> bool:
-        """Whether `entries` could have given this row of finite numbers under this kind."""
+        """Whether a loaded row of finite numbers is a valid entry of this kind."""
 
     @abstractmethod
     def restore(self, entries: Entries, now: float) -> str:
-        """Take back the entries of an earlier boot. Returns a warning, or an empty text."""
+        """Load the entries saved before a restart. Returns a warning, or an empty string."""
 
     def relocated(self, entries: Entries, relocation: Relocation) -> Entries:
-        """Entries of an earlier build of the city, in today's regions. Those off the map go."""
+        """Map entries saved for an earlier build of the city onto the present regions.
+
+        Entries whose region is no longer on the map are dropped.
+        """
         moved: dict[str, list[Entry]] = {kind: [] for kind in entries}
         for kind, rows in entries.items():
             columns = self.region_columns.get(kind, ())
@@ -55,5 +59,5 @@ class StatefulMachine(Machine):
 
 
 def is_whole(value: Any, most: int) -> bool:
-    """Whether a saved number is a whole one from 0 to `most`."""
+    """Whether a saved number is an integer from 0 to `most`."""
     return isinstance(value, int) and 0 <= value <= most

@@ -6,31 +6,31 @@ from mod_fusion.arrays import Ints
 from mod_fusion.settings.vehicle import VehicleSettings
 
 PERIOD = 32
-"""Ticks in a period: the bits of one region's mask."""
+"""The ticks in a period. Each is one bit of a region's 32-bit exposure mask."""
 PAGE_REGIONS = 64
 PAGES_A_PERIOD = 65_536
-"""What a period is multiplied by in a page's number."""
+"""The stride of page numbers: a page's number is period * `PAGES_A_PERIOD` + its index."""
 MAX_REACH = 256
-"""The most ticks that one sweep looks back on, however patient users are."""
+"""The most earlier ticks that one visit to a region exposes, however patient users are."""
 
 
 def tick_at(now: float, settings: VehicleSettings) -> int:
-    """The steps since time 0. A moment just short of a step counts as it, because of rounding."""
+    """The tick of a time: whole steps since time 0, with a small allowance for rounding."""
     return max(int(now / settings.step_seconds + 1e-3), 0)
 
 
 def is_date(seconds: float) -> bool:
-    """Whether a time is after 2001, as that of a computer that has not set its clock is not."""
+    """Whether a Unix time is after 2001, which shows that the computer's clock has been set."""
     return seconds >= 1e9
 
 
 def reach(settings: VehicleSettings) -> int:
-    """The ticks whose requests a sweep can still find waiting."""
+    """How many ticks back a visit to a region can still find a user waiting: users' patience."""
     return min(settings.patience or MAX_REACH, MAX_REACH)
 
 
 class Page(NamedTuple):
-    """One period of `PAGE_REGIONS` consecutive regions."""
+    """The unit in which evidence is compared and repaired: one period of 64 consecutive regions."""
 
     period: int
     place: int
@@ -38,7 +38,7 @@ class Page(NamedTuple):
 
     @classmethod
     def numbered(cls, number: int) -> "Page":
-        """The page that a message's number names."""
+        """The page with this number, as messages give it. The inverse of `number`."""
         return cls(*divmod(number, PAGES_A_PERIOD))
 
     @property
@@ -57,19 +57,19 @@ TICK_SHIFT = 24
 
 
 class Serial:
-    """The ranges of a pickup's serial, which counts up from one of these and so tells its kind."""
+    """The first serial number of each kind of pickup, so that a pickup's serial tells its kind."""
 
     BOARDED = 0
     CALLED = 64
-    """A boarding that came of an app call, where booking is mixed. It exposes no street."""
+    """A boarding from an app call under mixed booking. It adds no exposure to its region."""
     UNSWEPT = 128
-    """A user who counts as demand alone: a caller never served, or a pickup reported very late."""
+    """Demand that adds no exposure: a caller never served, or a pickup reported very late."""
     RETRACTION = 255
-    """Marks an entry that is no user, but withdraws its vehicle's pickups of about that time."""
+    """A marker that withdraws its vehicle's pickups of this period and of the two next to it."""
 
 
 def pickup_key(region: int, tick: int, serial: int, vehicle: int) -> int:
-    """The number that tells a pickup from all others of its period. Keys sort by region."""
+    """Pack a pickup into an integer key that is unique within its period. Keys sort by region."""
     return region << REGION_SHIFT | tick % PERIOD << TICK_SHIFT | serial << 16 | vehicle
 
 

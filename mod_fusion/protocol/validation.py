@@ -12,7 +12,7 @@ from mod_fusion.protocol.limits import MAX_METRES, MAX_SECONDS
 
 
 class RejectedError(Exception):
-    """A message is dropped. The reason is one of a few fixed phrases, so it can be counted."""
+    """Raised to drop a message. The reason is one of a few fixed phrases, so it can be counted."""
 
 
 class Checkable(Protocol):
@@ -22,7 +22,10 @@ class Checkable(Protocol):
 
 
 class Validator:
-    """Checks messages against one fleet's map and model. The machines do what needs memory."""
+    """Checks a message against one fleet's map and model.
+
+    Checks that need state are left to the machines.
+    """
 
     def __init__(self, fleet_model: FleetModel) -> None:
         self.fleet_model = fleet_model
@@ -44,7 +47,7 @@ class Validator:
         require(ids == sorted(set(ids)), "repeated region")
 
     def counts(self, counts: Sequence[float]) -> None:
-        """Require counts of pickups that the city's model could believe."""
+        """Require every pickup count to lie from 0 to the fleet model's `max_count`."""
         require_within(counts, 0.0, self.fleet_model.max_count, "absurd count")
 
 

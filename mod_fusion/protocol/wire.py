@@ -80,7 +80,10 @@ def size(message: object) -> int:
 
 @cache
 def _sequences(kind: type) -> Callable[[object], tuple[Sized, ...]] | None:
-    """Gets the sequences whose lengths settle a radio message's size, unless it nests others."""
+    """A getter of the sequence fields whose lengths fix a radio message's size.
+
+    It is None for a type that has no header, or that nests other messages.
+    """
     first, *others = layout(kind)
     if first.name != "header" or any(field.nested for field in others):
         return None

@@ -5,7 +5,7 @@ import importlib
 from mod_fusion.errors import InputError
 
 _GIVEN: dict[str, type] = {}
-"""Classes that were given themselves. One from a notebook or a function cannot be imported."""
+"""The classes passed as objects, by name, since one from a notebook cannot be imported."""
 
 
 def name_of(value: object) -> object:
@@ -18,7 +18,7 @@ def name_of(value: object) -> object:
 
 
 def load_class(setting: str, name: str) -> object:
-    """What `module:Class` names. An error blames the setting that held the name."""
+    """Import the class that `module:Class` names. An error names the `setting` that held it."""
     if name in _GIVEN:
         return _GIVEN[name]
     module, _, attribute = name.partition(":")

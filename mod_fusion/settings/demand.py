@@ -1,4 +1,4 @@
-"""The settings of the demand models, which answer where users are."""
+"""The settings of the demand models, which estimate where users are."""
 
 from dataclasses import dataclass
 

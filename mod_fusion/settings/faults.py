@@ -8,9 +8,9 @@ from mod_fusion.errors import InputError
 from mod_fusion.files.text import quoted
 
 FURTHER_KINDS = ("repeats-pickups", "never-moves", "stray-fixes", "wrong-clock")
-"""The faults of vehicles that are added to the fleet, and take no users."""
+"""The kinds of fault that add extra vehicles to a run. Those vehicles take no users."""
 NO_RADIO = "no-radio"
-"""The fault of vehicles of the fleet itself."""
+"""The one kind of fault that affects the fleet's own vehicles, and adds none."""
 MAX_FURTHER = 2000
 
 
@@ -18,7 +18,7 @@ class Faults(NamedTuple):
     """The faulty vehicles of a run."""
 
     further: tuple[str, ...]
-    """The fault of each further vehicle. Their ids follow the fleet's, in this order."""
+    """The fault of each extra vehicle. Their ids follow the fleet's, in this order."""
     without_radio: int
     """How many of the fleet's own vehicles, from id 0 on, have no radio."""
 

@@ -20,13 +20,13 @@ _TERM = r"(\d{1,12}(?:\.\d{0,12})?|\.\d{1,12}) ?([a-z]{1,7}) ?"
 
 
 class Condition(NamedTuple):
-    """What must hold of all the settings for one of them to matter."""
+    """A condition on the other settings, without which one setting has no effect."""
 
     holds: Callable[[Any], object]
     needs: str
     """The condition in words, to follow "needs" or "has no effect without"."""
     is_strict: bool = False
-    """Whether a run that lacks it is refused. Otherwise the run only warns."""
+    """Whether a changed setting is refused when the condition fails. Otherwise the run warns."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class Part:
     """The settings of one part of the product. `VehicleSettings` and `SimSettings` join them."""
 
     title: ClassVar[str]
-    """The heading of its settings in `--help`."""
+    """The heading of this part's settings in `--help`."""
 
     def __post_init__(self) -> None:
-        """A part that tidies values or checks them together does so around a call to this."""
+        """Check and convert every field. A subclass with checks of its own must call this too."""
         for item in fields(self):
             value = checked(item.name, getattr(self, item.name), item.default, item.metadata)
             object.__setattr__(self, item.name, value)
@@ -108,7 +108,7 @@ def parse_duration(value: object) -> float | None:
 
 
 def in_own_unit(item: Field[Any], value: Any, step_seconds: float) -> Any:
-    """A time with a unit as the nearest number of the setting's own steps or seconds."""
+    """Convert a time such as `10m` to a setting's unit, steps or seconds. Other values pass."""
     seconds = parse_duration(value) if item.metadata["unit"] else None
     if seconds is None:
         return value

@@ -24,7 +24,10 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def _json_object(path: Path) -> dict[str, Any]:
-    """A long run's curves are past what the YAML reader takes. Empty for any other file."""
+    """The content of a run's `metrics.json`, or an empty dict for any other file.
+
+    It is read as JSON because a long run's curves exceed the YAML reader's limits.
+    """
     if path.suffix != ".json":
         return {}
     text = read_text(path)

@@ -18,7 +18,7 @@ _NAV2 = Condition(lambda s: s.nav2, "nav2")
 
 @dataclass(frozen=True)
 class NodeSettings(SimSettings):
-    """One parameter file can serve every node: each declares only those that concern it."""
+    """The parameters of all ROS nodes. Each node declares only its own, so one file serves all."""
 
     vehicle_id: int = setting(0, "This vehicle's id, unique in its fleet.", (0, MAX_VEHICLE_ID))
     state_dir: str = setting("", "Where state outlives a crash; empty for $ROS_HOME/mod_fusion.")
@@ -79,7 +79,7 @@ class NodeSettings(SimSettings):
 
     @classmethod
     def implied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Real users give up, and a Nav2 robot has its pose in its transforms."""
+        """Add the nodes' implied defaults: a finite patience for `adaptive`, and tf for Nav2."""
         values = super().implied(given)
         if given.get("preset") == "adaptive" and not given.get("lockstep"):
             values["patience"] = usual_patience(given.get("step_seconds", cls.step_seconds))
@@ -103,7 +103,7 @@ class NodeSettings(SimSettings):
 
     @property
     def plays_slots(self) -> bool:
-        """A deployed vehicle has no world, and all of its city is the past."""
+        """Whether the city's time slots are played as demand. A deployed vehicle plays none."""
         return super().plays_slots and (self.lockstep or self.has_requests)
 
     @property

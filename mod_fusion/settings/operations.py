@@ -1,4 +1,4 @@
-"""The settings of a vehicle's operations, which answer what it does now."""
+"""The settings of a vehicle's operations: planning, booking, dispatch and charging."""
 
 from dataclasses import dataclass
 
@@ -103,7 +103,7 @@ class BookingSettings(Part):
 
     @property
     def strategy(self) -> str:
-        """What a planner works for: "app" if nobody hails, and else "hail", which covers both."""
+        """The planner's strategy: "app" if all users book by app, and "hail" otherwise."""
         return "app" if self.share_by_app == 1 else "hail"
 
     @property

@@ -7,7 +7,7 @@ from mod_fusion.settings.fields import Part, setting
 
 @dataclass(frozen=True)
 class RadioSettings(Part):
-    """How long a vehicle waits for its peers, and what a simulation makes it miss."""
+    """The radio's reply deadline, and the packet loss and range that a simulation imposes."""
 
     title = "the radio"
 

@@ -74,7 +74,7 @@ class ReadingSettings(Part):
 
     @property
     def trip_files(self) -> list[Path]:
-        """`trips` holds one path, or several as `[a.csv, b.csv]`, so that it is one parameter."""
+        """The paths in `trips`, which holds one path or a list such as `[a.csv, b.csv]`."""
         names = [self.trips] if self.trips else []
         if self.trips.startswith("[") and self.trips.endswith("]"):
             try:

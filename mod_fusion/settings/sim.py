@@ -22,13 +22,13 @@ from mod_fusion.settings.worlds import (
 )
 
 MAX_VEHICLE_STEPS = 50_000_000
-"""The longest trajectory that a run records."""
+"""The most vehicles times steps in a run, which bounds the trajectory that it records."""
 MAX_VEHICLE_REGIONS = 50_000_000
-"""Vehicles times regions: about 4 GB of maps."""
+"""The most vehicles times regions in a run, at which their maps take about 4 GB."""
 MAX_RUN_SECONDS = 5 * 366 * 86_400.0
 """The longest run that has time slots or hours to keep: five years."""
 SLOT_SECONDS = 1800.0
-"""The slot of a run that needs slots, on a city that has none."""
+"""The length in seconds of a time slot, for a run that needs slots on a city that has none."""
 
 OUTPUTS = ("record", "geojson", "pace")
 """The settings that only say what to write or how to show a run, and decide nothing."""
@@ -76,7 +76,10 @@ class SimSettings(
 
     @classmethod
     def implied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Files imply their world. Outside the paper's, a vehicle is set up as a real one is."""
+        """Add a simulation's implied defaults, such as the world that its input files call for.
+
+        Outside the paper's world, a vehicle is set up as a real one is.
+        """
         values = super().implied(given)
         if given.get("trips"):
             values |= {"world": "trips", "steps": 0}
@@ -111,12 +114,12 @@ class SimSettings(
 
     @property
     def all_vehicles(self) -> int:
-        """How many vehicles run: the fleet, and the further ones that `faults` adds."""
+        """How many vehicles run: the fleet, and the extra ones that `faults` adds."""
         return self.vehicles + len(parse_faults(self.faults).further)
 
     @property
     def has_requests(self) -> bool:
-        """Whether users come at their own times, with somewhere to go: not so in the paper."""
+        """Whether the world has timed requests with destinations, as all but the paper's have."""
         return self.world != "paper"
 
     @property

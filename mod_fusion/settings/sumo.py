@@ -9,7 +9,7 @@ _SUMO = Condition(lambda s: s.world == "sumo", "the sumo world", is_strict=True)
 
 @dataclass(frozen=True)
 class SumoSettings(Part):
-    """What SUMO loads, and whether it shows itself."""
+    """The network or scenario that SUMO loads, and whether it opens its window."""
 
     title = "SUMO"
 

@@ -14,7 +14,7 @@ from mod_fusion.settings.radio import RadioSettings
 
 MAX_VEHICLE_ID = 65_535
 PATIENCE_SECONDS = 600.0
-"""How long a request waits, unless `patience` is given."""
+"""The seconds that a user waits before giving up, unless `patience` is given."""
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},

@@ -1,4 +1,4 @@
-"""Puts a vehicle's three machines together, from a city and the settings."""
+"""Builds a vehicle's state machines from a city and the settings."""
 
 from collections.abc import Callable
 
@@ -20,16 +20,19 @@ from mod_fusion.vehicle.operations.planning.registry import find_planner
 DEMAND_MODELS: dict[str, type[DemandModel]] = {"log-count": LogCounts, "rate": Rates}
 
 ToldDemand = Callable[[float], Floats]
-"""From a time in seconds to the pickups of each region, in place of the fleet's forecast."""
+"""A function from a time in seconds to each region's pickups, used in place of the forecast."""
 
 
 class Vehicle:
-    """What all vehicles of a fleet have on board. It holds no vehicle's memory."""
+    """Builds the state machines of a fleet's vehicles, and holds the read-only data they share."""
 
     def __init__(
         self, city: City, settings: VehicleSettings, told_demand: ToldDemand | None = None
     ) -> None:
-        """Refuses at once what could not run. Only a simulation has a `told_demand` to give."""
+        """Check that the settings can run on this city, and load what they need.
+
+        Only a simulation can give `told_demand`, the true demand.
+        """
         planner = find_planner(settings.planner)
         if planner.needs_joint:
             check_horizon(city.roads, settings.horizon)
@@ -50,7 +53,7 @@ class Vehicle:
     def machine(
         self, role: str, vehicle: int, boot: int = 1, now: float = 0.0, live: bool = False
     ) -> Machine:
-        """One machine of the vehicle with this id. A `live` one runs outside lockstep."""
+        """Make the machine of one role for one vehicle. `live` means outside lockstep."""
         if role == "gossip":
             return self.demand_model.gossip(vehicle, boot, now, live)
         if role == "fusion":

@@ -9,26 +9,26 @@ from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.messages import Pose
 
 TOP_SPEED = 50.0
-"""Metres a second that no vehicle in a city exceeds."""
+"""A speed in metres a second that no vehicle in a city exceeds."""
 TOP_ACCELERATION = 3.0
 """The most by which a vehicle's mean speed rises, in metres a second for each second."""
 RETURN_MARGIN = 0.1
-"""How far past a border a pose must be to count as back, as a share of a cell's side."""
+"""How far past a border a pose must be to re-enter a cell just left, as a share of its side."""
 MOST_MARGIN = 0.45
-"""The widest margin that noise can call for, so that a cell's centre always counts as in it."""
+"""The widest border margin, as a share of a cell's side, so that its centre is always inside."""
 MARGIN_A_METRE = 2.0
 """The metres past a border that a smoothed position must be, for each metre of noise."""
 SMOOTHING = 0.2
 """The weight of a new fix in the smoothed position, where fixes are noisy."""
 QUIET_METRES = 3.0
-"""Fixes with less noise than this are used as they come."""
+"""The noise in metres below which position fixes are used without smoothing."""
 SCATTER_METRES = 130.0
 """How much farther apart than the vehicle can drive two true fixes may lie."""
 STRAYS_IN_A_ROW = 2
-"""After this many impossible jumps the next is believed, since the vehicle must really be there."""
+"""How many impossible jumps in a row are dropped. The next is accepted as the true position."""
 RECENT_FIXES = 64
 FEW_FIXES = 12
-"""With fewer fixes than this, noise cannot be told from slow motion."""
+"""The fewest position fixes from which noise can be told from slow motion."""
 
 
 class JitterFilter:
@@ -54,7 +54,7 @@ class JitterFilter:
         self._speed = TOP_SPEED
         self._jumps = 0
         self._left: deque[tuple[int, int]] = deque(maxlen=3)
-        """The cells just left: three, since four meet at a corner."""
+        """The last three cells that the vehicle left, since four cells meet at a corner."""
 
     def steady(self, now: float, pose: Pose) -> Pose:
         """The pose to act on: this one, a smoothed one, or the last that was believed."""
@@ -123,7 +123,7 @@ class JitterFilter:
         return math.floor(col), math.floor(row)
 
     def _is_centre(self, fix: complex) -> bool:
-        """Only a simulated driver, which hops from region to region, is ever exactly there."""
+        """Whether a fix is exactly at a cell's centre, as only a simulated driver's ever is."""
         return all(abs(at % 1 - 0.5) < 1e-9 for at in self._place(fix.real, fix.imag))
 
     def _is_beside(self, pose: Pose, cell: tuple[int, int], share: float, metres: float) -> bool:

@@ -12,10 +12,10 @@ from mod_fusion.settings.nodes import NodeSettings
 
 
 class Placement:
-    """Poses, as metres and a yaw in radians, between a vehicle's frame and the city's `map`."""
+    """Converts poses (metres, and yaw in radians) between a vehicle's frame and the city's map."""
 
     def __init__(self, city: City, settings: NodeSettings) -> None:
-        """Refuses settings that do not fit the city, or need a place on Earth that it lacks."""
+        """Set up the vehicle's frame. Refuses settings that need a georeference the city lacks."""
         self._frame: VehicleFrame | None = None
         self._offset = (0.0, 0.0)
         """The frame's origin within a UTM zone."""

@@ -15,9 +15,9 @@ import numpy as np
 from mod_fusion.protocol.messages import Broadcasts, RadioMessage
 
 REMEMBERED_CALLS = 2
-"""A round can bring a bundle of each of two kinds."""
+"""How many results a shared function caches: two, as a round can bring two kinds of broadcast."""
 MAX_UNREAD = 4096
-"""Messages that may wait to be read together."""
+"""The most radio messages that may be buffered before they must be read."""
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,7 +42,7 @@ class Shared(Generic[P, R]):
 
 
 _KEYWORDS = object()
-"""Parts a call's positional arguments from its keywords."""
+"""A marker that separates a call's positional arguments from its keywords in a cache key."""
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -61,7 +61,7 @@ class Unread:
         self._singles: list[RadioMessage] = []
 
     def add(self, message: Broadcasts | RadioMessage) -> bool:
-        """Keep a message, and say whether so many now wait that they must be read."""
+        """Buffer a message or a batch, and say whether the buffer is full and must be read."""
         if isinstance(message, Broadcasts):
             self._bundles.append(message)
             return False
@@ -69,7 +69,7 @@ class Unread:
         return len(self._singles) >= MAX_UNREAD
 
     def take(self) -> Sequence[Broadcasts]:
-        """Remove and return all that waits. The same bundles give equal results."""
+        """Empty the buffer, and return its messages as `Broadcasts` batches."""
         bundles, singles = self._bundles, self._singles
         self._bundles, self._singles = [], []
         return [*bundles, Broadcasts(tuple(singles))] if singles else bundles

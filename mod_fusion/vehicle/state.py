@@ -20,17 +20,23 @@ from mod_fusion.protocol.stateful import Entries, Entry, StatefulMachine, is_who
 from mod_fusion.vehicle.state_changes import record_of, replayed
 
 FORMAT = 3
-"""Format 3 names each kind of entry, places its regions, and has a log. Formats 1 and 2 open."""
+"""The version of the state file that is written.
+
+Formats 1 and 2 can still be read. Format 3 names each kind of entry, records where its regions lie,
+and has a change log.
+"""
 MAX_BYTES = 64 << 20
 FLASH_PAGE_BYTES = 4096
-"""A file this small is always written whole, since a record in its log would cost as much."""
+"""The size up to which a state file is always rewritten whole, since a log record costs as much."""
 LOG_SHARE = 2
-"""The file is written anew when its log has grown to this many times its size."""
+"""The size of the change log, as a multiple of its state file's, at which the file is rewritten."""
 _LARGEST = 2**53
 
 
 class StateFile:
-    """One machine's state. Its host saves before it publishes, so no crash loses what peers know.
+    """Saves and loads one machine's state.
+
+    The host saves before it publishes, so a crash never loses what peers have already heard.
 
     Nothing here raises on a bad file or disk: the vehicle warns, and drives on.
     """
@@ -45,7 +51,7 @@ class StateFile:
         roads = machine.fleet_model.roads
         self.path = path
         self.boot = 0
-        """The last boot that saved."""
+        """The boot number of the process that last saved this state."""
         self.problem = ""
         """Why the state is not being saved, if it is not."""
         self.bytes_written = 0
@@ -77,7 +83,7 @@ class StateFile:
             self._set_aside(str(error))
 
     def restore(self, machine: StatefulMachine, now: float) -> None:
-        """Give a new machine what was last loaded or saved."""
+        """Load the entries last read or saved into a newly made machine."""
         if warning := machine.restore(self._entries, now):
             self._warn(warning)
 
@@ -144,7 +150,7 @@ class StateFile:
         self._log_room -= len(record)
 
     def _read(self, machine: StatefulMachine) -> tuple[int, Entries]:
-        """The boot and the entries. Raises `ValueError` with what is wrong with them."""
+        """Read the file's boot number and entries. Raises `ValueError` if they are unusable."""
         document, entries, is_log_whole = read_state(self.path)
         if document.get("role") != self._role:
             raise ValueError("it belongs to another node or city")
@@ -224,7 +230,7 @@ def _contents(path: Path, most_bytes: int) -> bytes:
 
 
 def _named(role: str, rows: list[Entry]) -> Entries:
-    """The entries of formats 1 and 2 by kind, which their length or first number told."""
+    """Group the rows of formats 1 and 2 by kind, which a row's length or first number shows."""
     _check_numbers(rows)
     entries: dict[str, list[Entry]] = {}
     for row in rows:

@@ -173,7 +173,7 @@ class FusionAgent:
         return self._global_summary
 
     def _offers(self, points: Floats, gammas: Iterable[bytes], joint: bool) -> list[PointTerms]:
-        """The terms of this agent and of the peers that sent any, in order of id."""
+        """The prediction terms of this agent and of each peer that sent gammas, in order of id."""
         if isinstance(gammas, bytes | bytearray) or not isinstance(gammas, Iterable):
             raise InputError("gammas: expected a list, with the bytes of each peer")
         offers = {self.agent: self._data.all_terms(points, joint)}

@@ -9,7 +9,7 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.errors import InputError
 
 LARGEST = 1e100
-"""The largest size of a value. Squares and sums of larger ones could overflow."""
+"""The largest magnitude of an input value. Squares and sums of larger ones could overflow."""
 
 
 def finite(name: str, values: Any) -> Floats:
@@ -28,7 +28,7 @@ def finite(name: str, values: Any) -> Floats:
 
 
 def points(name: str, values: Any, dimensions: int | None = None) -> Floats:
-    """An array of shape (points, dimensions)."""
+    """Check that an argument is a finite array of shape (points, dimensions), and return a copy."""
     array = finite(name, values)
     if array.ndim != 2 or not array.shape[1] or dimensions not in (None, array.shape[1]):
         wanted = dimensions or "dimensions"
@@ -53,7 +53,7 @@ def variance(name: str, value: Any) -> float:
 
 
 def length_scales(values: Any, dimensions: int) -> Floats:
-    """A positive length scale for each dimension, from as many or from one for all."""
+    """Check the length scales, and return one for each dimension. A single one serves for all."""
     array = finite("length_scales", values)
     if array.shape not in ((), (1,), (dimensions,)):
         raise InputError(
@@ -65,7 +65,7 @@ def length_scales(values: Any, dimensions: int) -> Floats:
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
-    """A whole number within limits."""
+    """Check that an argument is an integer from `least` to `most`, and return it as an int."""
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -76,7 +76,7 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 
 
 def walks(values: Any, places: int) -> Ints:
-    """An array of shape (walks, steps), of indices below `places`."""
+    """Check that walks are a (walks, steps) array of indices below `places`, and return it."""
     array = finite("walks", values)
     if array.ndim != 2 or not array.size:
         raise InputError(f"walks: expected shape (walks, steps), not {array.shape}")

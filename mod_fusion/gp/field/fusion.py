@@ -22,11 +22,11 @@ class PointTerms(NamedTuple):
     """The part of a prediction at some points that depends on one agent's data alone."""
 
     gamma: Floats
-    """(points, support): each point's gamma."""
+    """(points, support): the gamma vector of each point, which couples it to the global summary."""
     mean: Floats
     variance: Floats
     covariance: Floats
-    """(points, points), or empty if only marginals were asked for."""
+    """(points, points): the agent's covariance term, or empty if only marginals were asked for."""
 
 
 class FieldData:
@@ -41,7 +41,7 @@ class FieldData:
         return len(self._local)
 
     def add(self, points: Floats, values: Floats) -> None:
-        """Take further observations. After an error, none of them was taken."""
+        """Add observations to the agent's data. If an error is raised, none is added."""
         if len(self) + len(points) > MAX_BLOCK:
             raise InputError(
                 f"X: one agent would hold {len(self) + len(points):,} observations, and the limit "
@@ -90,7 +90,7 @@ def check_joint_size(points: Floats) -> None:
 
 
 def assign(summary: GlobalSummary, offers: Iterable[PointTerms]) -> tuple[Floats, Floats, Ints]:
-    """Each point's mean, variance and owner: the first offer of least variance (Definition 4)."""
+    """Each point's mean, variance and owner: the first agent of least variance (Definition 4)."""
     predictions = (summary.marginals(terms.gamma, terms.mean, terms.variance) for terms in offers)
     best_mean, best_variance = next(predictions)
     owners = np.zeros(len(best_mean), dtype=np.int64)

@@ -14,7 +14,7 @@ from mod_fusion.gp.model import Model
 from mod_fusion.gp.prior import JITTER, MAX_SPAN, Prior, support_factor
 
 MAX_SUPPORT = 4096
-"""The most support points. A summary of so many is 67 MB."""
+"""The most support points. At this limit, a summary takes 67 MB."""
 
 
 class Whitened(NamedTuple):
@@ -87,7 +87,7 @@ class FieldModel:
 
 
 class PointPrior(Prior):
-    """A field's prior over a list of points, which the fleet's code takes for regions."""
+    """A field's prior over a list of points, whose indices stand in for regions in `Prior`."""
 
     def __init__(self, field: FieldModel, whitened: Whitened) -> None:
         self.model = model = field.hyperparameters
@@ -102,7 +102,7 @@ class PointPrior(Prior):
 
 
 def checked_kernel(name: Any) -> str:
-    """The name of a kernel that exists."""
+    """Return a kernel's name if it is known, and otherwise raise `InputError`."""
     if not isinstance(name, str) or name not in CORRELATIONS:
         raise InputError(f"kernel: {name!r} is not one of {', '.join(CORRELATIONS)}")
     return name

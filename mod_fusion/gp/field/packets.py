@@ -22,14 +22,14 @@ _CHECKSUM_BYTES = 4
 
 @dataclass(frozen=True)
 class Packet:
-    """A summary, or the gammas at some points."""
+    """One message between agents: a local summary, or the gamma vectors at some points."""
 
     kind: int
     model: int
     """The hash of the sender's hyperparameters and support set."""
     agent: int
     observations: int
-    """How many the sender held. It only rises, so it orders an agent's summaries."""
+    """How many observations the sender held. It only rises, so it orders an agent's summaries."""
     context: int
     """In gammas: a checksum of the sender's summary, and of the points asked about."""
     values: Floats

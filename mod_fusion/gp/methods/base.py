@@ -1,4 +1,4 @@
-"""The seam of fusion methods: what one reads, what it predicts, and what vehicles exchange."""
+"""The interface of a fusion method: what it reads, what it predicts, and what vehicles exchange."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -52,9 +52,9 @@ class Method(ABC):
     """Predicts log-measurements from one vehicle's knowledge. Variances include the noise."""
 
     observes: ClassVar[bool] = True
-    """Whether vehicles take any notice of counts."""
+    """Whether this method uses observed counts at all."""
     communicates: ClassVar[bool] = True
-    """Whether vehicles hear from each other at all."""
+    """Whether vehicles exchange any data under this method."""
     summarises: ClassVar[bool] = False
     """Whether vehicles exchange local summaries."""
     has_owners: ClassVar[bool] = False
@@ -81,7 +81,7 @@ class Method(ABC):
         return Marginals(mean, variance)
 
     def rough_marginals(self, regions: Ints) -> Marginals:
-        """`marginals`, or a cheaper form that is good enough to steer by from afar."""
+        """`marginals`, or a cheaper approximation that is good enough for distant regions."""
         return self.marginals(regions)
 
     def as_owner(self) -> Owner | None:

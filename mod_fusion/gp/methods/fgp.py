@@ -6,7 +6,7 @@ from mod_fusion.gp.methods.base import Knowledge, Marginals, Method
 from mod_fusion.gp.summary import Joint
 
 MAX_KEPT_MAP = 4096
-"""Regions up to which keeping L⁻¹ Σ_Ds for the whole map is worth its memory."""
+"""The most regions in a map for which caching L⁻¹ Σ_Ds of every region is worth the memory."""
 
 
 class FGP(Method):

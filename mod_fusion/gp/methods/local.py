@@ -1,4 +1,4 @@
-"""No fusion: what a vehicle can do alone."""
+"""An ablation with no fusion, in which each vehicle predicts from its own counts alone."""
 
 from mod_fusion.gp.methods.fgp import FGP
 

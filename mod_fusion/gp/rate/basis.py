@@ -15,7 +15,7 @@ KERNEL = "matern32"
 FINE_SUPPORT = 128
 COARSE_SUPPORT = 24
 SUPPORT_SPACINGS = 1.3
-"""A length scale, in distances between support regions: about the least that they resolve."""
+"""The kernel's length scale in spacings of the support regions: about the least they resolve."""
 
 
 class TermVariances(NamedTuple):
@@ -30,10 +30,11 @@ class TermVariances(NamedTuple):
 
 
 class Basis:
-    """log rate = prior mean + φ·w, for w ~ N(0, diag(variance of each column's term)).
+    """The basis functions φ of the model log rate = prior mean + φ·w, made from the roads alone.
 
-    It follows from the roads alone. Two Matérn processes stand side by side, so that learning
-    their variances also learns how smooth the demand is.
+    The weights w are independent Gaussians, each with the variance of its column's term. There is a
+    coarse and a fine Matérn process, so learning their variances also learns how smooth the demand
+    is.
     """
 
     def __init__(self, roads: RoadMap) -> None:
@@ -44,9 +45,9 @@ class Basis:
             _process(roads, FINE_SUPPORT),
         ]
         self.phi: Floats = np.column_stack(terms)
-        """(regions, columns)."""
+        """(regions, columns): the value of each basis function in each region."""
         self.term: Ints = np.repeat(np.arange(len(terms)), [term.shape[1] for term in terms])
-        """(columns,): the place of each column's term in `TermVariances`."""
+        """(columns,): the index in `TermVariances` of the term that each column belongs to."""
 
 
 def _standardised(roads: RoadMap) -> Floats:
@@ -57,7 +58,10 @@ def _standardised(roads: RoadMap) -> Floats:
 
 
 def _process(roads: RoadMap, support_size: int) -> Floats:
-    """φ_s = L⁻¹ Σ_Us of a process of variance 1, as short as this many support regions allow."""
+    """The whitened features φ_s = L⁻¹ Σ_Us of a Matérn process of variance 1.
+
+    Its length scale is as short as `support_size` support regions can resolve.
+    """
     regions_each = max(len(roads) / support_size, 1.0)
     spacing = math.sqrt(regions_each * roads.grid.cell_width * roads.grid.cell_height)
     scale = SUPPORT_SPACINGS * spacing

@@ -1,7 +1,7 @@
-"""History is the prior, and today corrects it.
+"""Estimates rates in stages, each of whose posteriors is the prior of the next.
 
-The roads, the city's history, the fleet's earlier days and today are taken in turn. Each one's
-posterior, loosened for what may have changed since, is the prior of the next.
+The stages are the roads, the city's history, the fleet's earlier days, and today. Each posterior is
+widened for what may have changed since.
 """
 
 import math
@@ -15,18 +15,21 @@ from mod_fusion.gp.rate.estimators import Estimator
 from mod_fusion.gp.rate.laplace import RateMap, RatePrior, own_variance
 
 USUAL_RATE = 0.1
-"""Requests an hour in a region, before any pickup. The level's wide prior soon forgets it."""
+"""The prior rate of a region in requests an hour. The first pickups soon override it."""
 SHAPE = 3.0
 """The gamma shape of a region's own factor: it differs from its neighbours by about 60%."""
 UNKNOWN = TermVariances(level=9.0, roads=0.05, coarse=0.5, fine=0.5)
 DRIFT = TermVariances(level=9.0, roads=0.002, coarse=0.05, fine=0.1)
-"""What may change from one source to the next. A fleet's share of the level is never known."""
+"""The variances by which the log rate's terms may change from one data source to the next.
+
+The level's stays wide, since a fleet's share of the city's trips is never known.
+"""
 OWN_DRIFT = 0.02
 """The variance by which a region's own factor may change from one source to the next."""
 
 
 class Chain:
-    """Pure functions from one prior to the next. Arrays are of shape (regions,)."""
+    """Turns each source of data into the prior for the next. Arrays are of shape (regions,)."""
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
@@ -54,7 +57,10 @@ class Chain:
     def today(
         self, prior: RatePrior, pickups: Floats, hours: Floats, start: RateMap | None
     ) -> RateMap:
-        """The rates now. `start` is the last result under the same prior, to go on from."""
+        """The posterior rates given recent pickups and hours.
+
+        `start` is a fit to warm-start from.
+        """
         return self._estimator.fit(prior, pickups, hours, start)
 
 

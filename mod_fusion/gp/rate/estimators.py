@@ -1,4 +1,4 @@
-"""The ways from pickups and exposure to rates: the Gaussian process, and its ablations."""
+"""The estimators of rates from pickups and exposure: the Gaussian process, and its ablations."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -13,9 +13,9 @@ from mod_fusion.gp.rate.basis import Basis
 from mod_fusion.gp.rate.laplace import RateMap, RatePrior, fit_rates, own_variance
 
 WARM_TOLERANCE = 0.4
-"""A Newton step that changes no log rate by this much leaves an error of about a hundredth."""
+"""The change in log rate below which a warm-started fit stops. It leaves an error near 0.01."""
 SMOOTHER_CELLS = 2.5
-"""The deviation of the kernel smoother's Gaussian."""
+"""The standard deviation of the kernel smoother's Gaussian, in grid cells."""
 SMOOTHER_PICKUPS = 0.3
 """Pseudo-count that shrinks the smoother's estimate towards the city's level."""
 SHAPE_SHARE = 0.33
@@ -25,11 +25,11 @@ _NONE: Floats = np.empty(0)
 
 
 class Estimator(ABC):
-    """One value of the `fusion` setting, under the demand model of rates."""
+    """A way to estimate request rates from pickups and exposure. The `fusion` setting picks one."""
 
     communicates: ClassVar[bool] = True
     finds_crowds: ClassVar[bool] = True
-    """Whether the short-lived term, which pools neighbouring regions, is added to its rates."""
+    """Whether the forecast multiplies this estimator's rates by the term for short-lived surges."""
 
     def __init__(self, roads: RoadMap) -> None:
         self.roads = roads
@@ -38,11 +38,11 @@ class Estimator(ABC):
     def fit(
         self, prior: RatePrior, pickups: Floats, hours: Floats, start: RateMap | None
     ) -> RateMap:
-        """The posterior, from (regions,) pickups and exposure. `start` is an earlier one."""
+        """The posterior rates from (regions,) pickups and hours. `start` is a fit to go on from."""
 
 
 class GaussianProcess(Estimator):
-    """The global summary, sharpened in each region by that region's own pickups."""
+    """The full estimator: a Gaussian process on the log rate, times a factor for each region."""
 
     @cached_property
     def basis(self) -> Basis:
@@ -57,7 +57,7 @@ class GaussianProcess(Estimator):
 
 
 class SummaryAlone(GaussianProcess):
-    """The global summary, with no term of a region's own."""
+    """An ablation that uses the Gaussian process alone, with no factor for each region."""
 
     def fit(
         self, prior: RatePrior, pickups: Floats, hours: Floats, start: RateMap | None
@@ -72,7 +72,7 @@ class Local(GaussianProcess):
 
 
 class EachRegion(Estimator):
-    """No process: each region's own pickups, drawn towards the level of the whole city."""
+    """An ablation with no GP: each region's own pickups, shrunk towards the city's level."""
 
     finds_crowds = False
 
@@ -91,7 +91,7 @@ class EachRegion(Estimator):
 
 
 class KernelSmoother(EachRegion):
-    """No process: a Gaussian kernel smoother, and then each region's own pickups."""
+    """An ablation with no GP: a Gaussian kernel smoother, refined by each region's own pickups."""
 
     finds_crowds = True
 
@@ -113,7 +113,7 @@ class KernelSmoother(EachRegion):
 
 
 class Flat(Estimator):
-    """One rate for all regions."""
+    """An ablation that estimates a single rate for all regions."""
 
     finds_crowds = False
 

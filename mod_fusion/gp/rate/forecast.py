@@ -12,7 +12,7 @@ from mod_fusion.gp.rate.laplace import RateMap
 
 @dataclass(frozen=True, eq=False)
 class RateForecast:
-    """Each region's rate, with a log-normal doubt. Arrays are of shape (regions,)."""
+    """Each region's request rate, with log-normal uncertainty. Arrays are of shape (regions,)."""
 
     rate: Floats
     """The expected requests an hour."""

@@ -27,12 +27,12 @@ BLOCK = 1024
 
 @dataclass(frozen=True, eq=False)
 class RatePrior:
-    """What is believed before the observations. Rates are requests an hour."""
+    """The prior over every region's request rate, in requests an hour."""
 
     log_rate: Floats
-    """(regions,): the mean of f."""
+    """(regions,): the prior mean of the Gaussian process f, which is a log rate."""
     shape: Floats
-    """(regions,): the inverse variance of u."""
+    """(regions,): the gamma shape, or inverse variance, of each region's own factor u."""
     variances: TermVariances
 
 
@@ -45,11 +45,11 @@ class RateMap:
     log_variance: Floats
     """(regions,): the variance of the log rate."""
     shape: Floats
-    """(regions,): the shape of u's posterior."""
+    """(regions,): the gamma shape of the posterior of each region's own factor u."""
     weights: Floats
-    """The mode of w, from which the next fit starts."""
+    """The posterior mode of the basis weights w, from which the next fit starts."""
     variances: Floats
-    """The terms' variances, as learned so far."""
+    """The learned variance of each term of the log rate, in the order of `TermVariances`."""
 
     @property
     def log_mean(self) -> Floats:
@@ -65,7 +65,7 @@ def own_variance(shape: Floats) -> Floats:
 
 
 def local_summary(phi: Floats, z: Floats, noise_variance: Floats) -> Floats:
-    """[[B, a], [aᵀ, ·]] with B = Φᵀ C⁻¹ Φ and a = Φᵀ C⁻¹ z, for a diagonal C.
+    """The local summary [[B, a], [aᵀ, ·]], with B = Φᵀ C⁻¹ Φ and a = Φᵀ C⁻¹ z for a diagonal C.
 
     `phi` is (observations, columns). Summaries of disjoint regions add up.
     """

@@ -14,13 +14,13 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.smoothing import Smoother
 
 LEVEL_COUNT = 10.0
-"""The prior count of the whole city's factor."""
+"""The pseudo-count that shrinks the whole city's short-lived factor towards 1."""
 CROWD_COUNT = 3.0
-"""The prior count of a neighbourhood's factor."""
+"""The pseudo-count that shrinks a neighbourhood's short-lived factor towards 1."""
 CROWD_METRES = 250.0
-"""The deviation of the Gaussian that makes a neighbourhood, along the roads."""
+"""The standard deviation, along the roads, of the Gaussian that defines a neighbourhood."""
 _VARIANCE_A_ROUND = 0.4
-"""The squared cells along one axis by which a round of smoothing spreads a value on a grid."""
+"""The variance, in squared cells along one axis, that one round of smoothing adds on a grid."""
 _MOST_ROUNDS = 32
 
 
@@ -35,7 +35,7 @@ class ShortLivedTerm:
         """How many regions a neighbourhood counts as."""
 
     def factors(self, pickups: Floats, expected: Floats) -> Floats:
-        """(regions,): what to multiply each rate by, given the pickups that it led to expect."""
+        """(regions,): the factor for each rate, from the latest pickups and the number expected."""
         level = (pickups.sum() + LEVEL_COUNT) / (expected.sum() + LEVEL_COUNT)
         met, usual = (
             self._regions * self._smooth(counts, self._rounds) + CROWD_COUNT

@@ -1,4 +1,4 @@
-"""Our processes as launch actions."""
+"""Turns this package's processes into `ros2 launch` actions."""
 
 import atexit
 from contextlib import ExitStack
@@ -22,7 +22,7 @@ def reserve(deployment: Deployment) -> list[NodeProcess]:
 
 
 def as_action(process: NodeProcess, **options: Any) -> Node:
-    """The launch action of one process. It names no node, since a vehicle's holds three."""
+    """The launch action of one process. It sets no node name, since a vehicle has several nodes."""
     # Typed, since launch would otherwise read a city called 2024 as a number.
     values = {k: ParameterValue(v, value_type=type(v)) for k, v in process.parameters.items()}
     files = [str(process.parameter_file)] if process.parameter_file else []

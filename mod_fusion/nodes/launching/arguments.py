@@ -15,13 +15,13 @@ from mod_fusion.settings.fields import parse_duration
 from mod_fusion.settings.nodes import NodeSettings
 
 PREFIX = "mod_fusion_"
-"""An argument with this before its name wins over the plain one, which may be a parent's."""
+"""The prefix of a launch argument that overrides the plain name, which a parent file may use."""
 
 _FIELDS = {item.name: item for item in fields(NodeSettings)}
 
 
 class Given(NamedTuple):
-    """What a launch was told of the nodes' parameters."""
+    """The node parameters that were given to a launch file, from all sources."""
 
     layers: list[tuple[str, dict[str, Any]]]
     """Settings with their source, for `resolve`."""
@@ -29,7 +29,7 @@ class Given(NamedTuple):
     """Parameters that ROS itself reads, such as `use_sim_time`."""
 
     def parameters(self, settings: NodeSettings) -> dict[str, Any]:
-        """All arguments, typed as in `settings`, since [-74, 40.7] is no ROS parameter."""
+        """Each given parameter in its setting's type, since ROS refuses a list like [-74, 40.7]."""
         names = [name for _, layer in self.layers for name in layer]
         return {name: getattr(settings, name) for name in names} | self.of_ros
 
@@ -58,7 +58,7 @@ class Arguments:
             raise InputError(f"{name}: {text!r} is not {wanted}") from None
 
     def namespace(self) -> str:
-        """`namespace`, under any that a parent has pushed, unless it is absolute."""
+        """The `namespace` argument as a full name, under any namespace that a parent has pushed."""
         given, pushed = self.text("namespace"), self._values.get("ros_namespace", "").rstrip("/")
         if given.startswith("/"):
             return "/" + given.strip("/")
@@ -68,7 +68,10 @@ class Arguments:
         return "/" + f"{pushed}/{given}".strip("/")
 
     def given(self, names: Collection[str], default_file: Path | None = None) -> Given:
-        """The default file, a parent's `SetParameter`, `params_file`, and then the arguments."""
+        """Collect parameters from the default file, `SetParameter`, `params_file` and arguments.
+
+        Later sources win.
+        """
         file = self.text("params_file")
         from_file = read_parameter_file(Path(file).expanduser()) if file else None
         if file and from_file is None:
@@ -90,7 +93,7 @@ class Arguments:
         return Given(layers, of_ros)
 
     def _take_inherited(self, names: Collection[str]) -> dict[str, Any]:
-        """Ours, of what a parent sets for all its nodes. The rest would be unknown settings."""
+        """This package's settings among the parameters that a parent launch file sets globally."""
         values: dict[str, Any] = {}
         for entry in self._values.pop("global_params", ()):
             is_pair = isinstance(entry, tuple)

@@ -9,7 +9,7 @@ from mod_fusion.errors import InputError, RunError
 from mod_fusion.resources import config_path
 
 MAX_PROCESSES = 100
-"""A domain has ports for 120 participants. The rest are left to tools such as rviz."""
+"""The most processes in a simulation. A DDS domain has ports for 120, and tools need some."""
 
 # Above 100 a domain's ports meet Linux's ephemeral ports. People choose low numbers by hand.
 _DOMAINS = range(100, 0, -1)

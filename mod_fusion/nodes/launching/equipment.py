@@ -36,7 +36,7 @@ def check_planner(name: str) -> None:
 
 
 def fleet_namespace(given: str, otherwise: str = "/") -> str:
-    """The absolute namespace that the setting names or, if it is empty, another."""
+    """The absolute namespace that the `fleet_namespace` setting gives, or `otherwise` if empty."""
     names = given.strip("/")
     if names and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", names, re.ASCII):
         raise InputError(f"fleet_namespace: {quoted(given)} is not a ROS namespace")

@@ -13,12 +13,12 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 GRACE_SECONDS = 3.0
 """How long a step may still take after a request to stop."""
 LAST_SECONDS = 5.0
-"""How long a step may then ignore its KeyboardInterrupt, before the process exits."""
+"""The seconds for which a hung step may ignore its KeyboardInterrupt before the process exits."""
 
 
 @contextmanager
 def noted_interrupts() -> Iterator[list[int]]:
-    """Within the block, a request to stop is only added to this list."""
+    """Catch stop signals within the block, and append their numbers to the list that is yielded."""
     interrupts: list[int] = []
     with ExitStack() as stack:
         for number in STOP_SIGNALS:

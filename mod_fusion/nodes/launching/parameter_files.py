@@ -13,12 +13,12 @@ from mod_fusion.settings.nodes import NodeSettings
 
 EVERY_NODE = "/**"
 OWN_TO_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-"""How the names start of the parameters that ROS itself reads."""
+"""The name prefixes of the parameters that ROS itself reads."""
 SETTING_NAMES = tuple(item.name for item in fields(NodeSettings))
 
 
 def sections(path: Path) -> dict[str, dict[str, Any]]:
-    """The parameters under each node name. Empty for any other file, readable or not."""
+    """A ROS parameter file's parameters, by node name. Empty if the file is not one."""
     if path.suffix == ".json" or not path.is_file():
         return {}
     try:
@@ -28,7 +28,7 @@ def sections(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def are_settings(values: Mapping[str, Any]) -> bool:
-    """Whether a section was meant for this package: another's may share a name or two."""
+    """Whether a parameter file's section is meant for this package, to judge by its names."""
     names = [name for name in values if not name.startswith(OWN_TO_ROS)]
     ours = [name for name in names if difflib.get_close_matches(name, SETTING_NAMES, 1, 0.85)]
     return "preset" in names or 2 * len(ours) > len(names)

@@ -35,12 +35,12 @@ def check_real_time(settings: NodeSettings) -> None:
 
 
 def vehicle_namespace(fleet: str, vehicle: int) -> str:
-    """Where a vehicle's nodes and topics are."""
+    """The ROS namespace of a vehicle's nodes and topics."""
     return f"{fleet.rstrip('/')}/vehicle_{vehicle}"
 
 
 def copies_namespace(fleet: str, vehicle: int) -> str:
-    """Where a vehicle repeats its pose and walk in `map`, if a monitor could not read its own."""
+    """The namespace in which a vehicle republishes its pose and walk in `map`, for a monitor."""
     return f"{fleet.rstrip('/')}/fleet/vehicle_{vehicle}"
 
 
@@ -87,7 +87,7 @@ class Deployment:
     options: dict[str, Any] = field(default_factory=dict)
     """Further parameters of the nodes."""
     namespace: str = "/"
-    """The fleet's, unless another simulation of the domain has it."""
+    """The fleet's namespace. If another simulation has it, one beneath it is used."""
 
     def __post_init__(self) -> None:
         if self.layout not in LAYOUTS:
@@ -104,7 +104,10 @@ class Deployment:
 
     @contextmanager
     def processes(self) -> Iterator[list[NodeProcess]]:
-        """The city first. Their domain, namespace and files stay reserved until the block ends."""
+        """Yield the run's processes, the city's first.
+
+        Their domain, namespace and files stay reserved until the block ends.
+        """
         vehicles = range(0 if self.layout == "single" else self.settings.all_vehicles)
         with ExitStack() as stack:
             dds = stack.enter_context(simulation_environment(1 + len(vehicles) + self.monitor))
@@ -135,7 +138,7 @@ class Deployment:
 
 
 class _Quoting(yaml.SafeDumper):
-    """ROS would read a city called 2024 as a number, unless it is in quotes."""
+    """A YAML dumper that quotes every string, or ROS would read a city called 2024 as a number."""
 
 
 _Quoting.add_representer(

@@ -8,11 +8,11 @@ from typing import Any
 from mod_fusion.report.results import results_table
 
 FEW_RIDES = 20
-"""Figures for each ride are mostly chance when fewer are scored."""
+"""The number of scored rides below which a run warns that its figures are mostly chance."""
 
 
 class ProgressLine(Enum):
-    """The word that starts a line. The rest of the line is its text."""
+    """The kinds of progress line that the city node sends. Each value is a line's first word."""
 
     STARTING = "starting"
     STEP = "step"
@@ -20,7 +20,7 @@ class ProgressLine(Enum):
     SAVED = "saved"
 
     def send(self, pipe: int, text: object = "") -> None:
-        """Write one line."""
+        """Write a progress line of this kind to the file descriptor `pipe`."""
         os.write(pipe, f"{self.value} {text}".strip().encode() + b"\n")
 
 

@@ -25,7 +25,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def check_ros() -> None:
-    """Say what to do where the ros engine cannot run."""
+    """Raise `InputError`, with advice, if rclpy or this package's messages are not installed."""
     if not all(map(importlib.util.find_spec, ("rclpy", "mod_fusion.msg"))):
         raise InputError(
             "engine: ros needs rclpy and this package's messages, which pip installs only on "
@@ -53,7 +53,7 @@ class Child:
         )
 
     def failure(self) -> str:
-        """How it died, with the last thing that it said; empty if it has not failed."""
+        """How the process died, with its last line on stderr. Empty if it has not failed."""
         status = self.popen.poll()
         if not status:
             return ""
@@ -64,7 +64,7 @@ class Child:
         return f"{self.name} failed with status {status}: {said}"
 
     def reap(self, deadline: float) -> None:
-        """Wait for it to end, and kill it if it does not."""
+        """Wait for the process to end, and kill it if it is still running at `deadline`."""
         with suppress(subprocess.TimeoutExpired):
             self.popen.wait(max(deadline - time.monotonic(), 0.0))
         self.popen.kill()
@@ -141,7 +141,7 @@ def _watch(
 
 
 def _end_with_parent() -> Callable[[], object] | None:
-    """On Linux, has the kernel end a child if the supervisor is killed outright."""
+    """A `preexec_fn` that has Linux end a child when the supervisor dies. None on other systems."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl

@@ -29,7 +29,7 @@ CLOCK_PERIOD = 0.02
 
 
 class LockstepCity:
-    """Runs as fast as the fleet can, and the same way every time."""
+    """Drives the city node in lockstep: as fast as the fleet can go, and repeatably."""
 
     def __init__(self, runtime: Runtime, scenario: Scenario, settings: NodeSettings) -> None:
         self.machine = CityMachine(scenario, keep_frames=True)
@@ -61,7 +61,10 @@ class LockstepCity:
 
 
 class LiveCity:
-    """Moves the vehicles on time, planned or not. With `use_sim_time` it is the source of time."""
+    """Drives the city node in real time, without waiting for vehicles to plan.
+
+    With `use_sim_time` it also publishes `/clock`.
+    """
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from mod_fusion.sim.scenario import Scenario
 
 
 def follow_city(runtime: Runtime, settings: NodeSettings) -> None:
-    """Seat a machine in each of the process's nodes, and play the rounds that are called."""
+    """Run one vehicle's machines in lockstep, playing each round that the city node announces."""
     scenario, vehicle = Scenario.for_vehicle(settings), settings.vehicle_id
     settings = settings.fitted_to(scenario.city)
     for node in runtime.nodes:

@@ -18,7 +18,7 @@ class LagDetector:
         """The vehicles that have not yet answered the survey made at `_surveyed_at`."""
 
     def observe(self, now: float, messages: Sequence[Message]) -> None:
-        """Look at what the city took and gave at one moment."""
+        """Check the city's messages at one moment for a sign that the fleet is lagging."""
         if not self._has_warned and (sign := self._sign_of_lag(now, messages)):
             self._has_warned = True
             self._warn(

@@ -1,4 +1,4 @@
-"""One process's part in a round: take the mail that the round lists, play it, and send."""
+"""One process's part in a lockstep round: receive the listed messages, step, and publish."""
 
 import time
 from collections import defaultdict, deque
@@ -20,9 +20,9 @@ from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.sim.rounds import Group, addressees
 
 _POLL_SECONDS = 0.005
-"""How often to look again for a message that is late, which is rare once all have met."""
+"""The seconds between two polls for a late message, which is rare once discovery is complete."""
 _SWEEP_ROUNDS = 100
-"""How often to clear away radio messages that were for others, and so never waited for."""
+"""The rounds between two purges of radio messages that were addressed to other processes."""
 
 _ALL_PLACES = -1
 _KINDS = list(TOPICS)
@@ -36,7 +36,7 @@ class StoppedError(Exception):
 def wait_until(
     runtime: Runtime, condition: Callable[[], object], seconds: float, every: float = LONGEST_WAIT
 ) -> bool:
-    """Spin until a condition holds, looking at least `every` so often. False after `seconds`."""
+    """Spin until a condition holds, checking it each `every` seconds. False after `seconds`."""
     give_up = time.monotonic() + seconds
     while not condition():
         if runtime.stopping:
@@ -57,14 +57,14 @@ def entries(mail: Sequence[int]) -> Iterator[tuple[type, int, Sequence[int]]]:
 
 
 def _source(message: Message) -> int:
-    """Who a message is from or about. DDS keeps the order of those of one kind and source."""
+    """The vehicle that a message is from or about. DDS keeps one type and source in order."""
     if isinstance(message, RadioMessage):
         return message.header.sender
     return getattr(message, "vehicle", -1)
 
 
 class _PolledPorts(Ports):
-    """Leaves messages with DDS until a round lists them."""
+    """Ports that leave messages queued in DDS until a lockstep round lists them."""
 
     def __init__(self, *arguments: Any) -> None:
         self.readers: dict[tuple[type, int | None], Reader] = {}
@@ -103,7 +103,7 @@ class Player:
         }
 
     def play(self, now: float, mail: Sequence[int]) -> list[int]:
-        """Wait for this round's mail, play it, and return the list of what was sent."""
+        """Wait for the messages listed in `mail`, step the machines, and list what they sent."""
         inboxes: dict[int, list[Message]] = defaultdict(list)
         for kind, source, vehicles in entries(mail):
             places = self.group.takers(kind, vehicles)

@@ -56,7 +56,7 @@ def wait_for_fleet(
 
 
 def follow(runtime: Runtime, settings: NodeSettings, player: Player, fleet: str) -> None:
-    """A vehicle's process: play each round that the city calls, until it ends the run."""
+    """In a vehicle's process, play each lockstep round that the city announces, to the end."""
     node, vehicle = runtime.nodes[0], settings.vehicle_id
     rounds, reports = _round_topics(fleet)
     calls: deque[msg.Round] = deque()
@@ -76,7 +76,7 @@ def follow(runtime: Runtime, settings: NodeSettings, player: Player, fleet: str)
 
 
 class Conductor:
-    """The city's process: calls the rounds, and plays those of its own machines."""
+    """Announces lockstep rounds from the city's process, and plays them for its own machines."""
 
     def __init__(self, runtime: Runtime, settings: NodeSettings, player: Player) -> None:
         self._runtime = runtime
@@ -103,7 +103,7 @@ class Conductor:
         self._collect(self._remote, seconds, "never appeared")
 
     def play_round(self) -> None:
-        """Deliver the mail or, if there is none, move on to the next thing due."""
+        """Play one round: deliver pending messages or, with none, advance to the next wake-up."""
         if not self._mail:
             self._now = min([self._player.group.wake_at, *self._wake_at.values()])
         self._number += 1
@@ -139,7 +139,7 @@ class Conductor:
             self._reports[report.process] = report
 
     def _collect(self, processes: list[int], seconds: float, failure: str) -> None:
-        """Take in the reports for which we have waited so many seconds."""
+        """Read the processes' reports. Raises `RunError` if one is missing after `seconds`."""
         reports = self._reports
         if silent := [vehicle_namespace(self._fleet, k) for k in processes if k not in reports]:
             raise RunError(f"{', '.join(silent)} {failure} (waited {seconds:g} s)")

@@ -5,13 +5,13 @@ from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 RETRY_SECONDS = 2.0
-"""The wait before a goal that Nav2 did not carry out is sent again."""
+"""The seconds before a goal that Nav2 did not carry out is sent again."""
 SILENCE_SECONDS = 15.0
-"""Nav2 sends feedback many times a second. After this long with none, it has lost the goal."""
+"""The seconds without feedback after which Nav2 is taken to have lost the goal."""
 RECOVERY_SECONDS = 8.0
 """How long each of Nav2's recoveries is reported, which covers the longest of its default ones."""
 REPLANNING_SECONDS = 5.0
-"""For so long after a goal is replaced or cancelled, Nav2 may give its result to the next one."""
+"""The seconds after a goal is replaced or cancelled in which its result may reach the next goal."""
 
 _ROBOT_FAULTS = {
     101: "its controller is not configured",
@@ -21,7 +21,7 @@ _ROBOT_FAULTS = {
     203: "the robot is outside its map",
     205: "the robot stands in an obstacle",
 }
-"""Nav2's error codes that say nothing against the goal."""
+"""Nav2's error codes that mean a fault of the robot, and not an unreachable goal."""
 _GOAL_FAULTS = {
     103: "there is no path",  # a planner that fails under way leaves the controller an empty one
     104: "its controller found no way on",
@@ -52,7 +52,7 @@ class GoalOutcome(Enum):
 
 
 class Verdict(NamedTuple):
-    """The end of a goal, for which the robot has either arrived or been given a reason."""
+    """The result of a goal. `failure` is empty if the robot arrived, and otherwise says why not."""
 
     goal: Goal
     failure: str = ""
@@ -87,10 +87,10 @@ class GoalKeeper:
         self._retry_at = -math.inf
         self._recoveries = 0
         self._shown_until = -math.inf
-        """Feedback clears no trouble before this, since a goal that is failing gives some too."""
+        """The time until which feedback cannot clear `trouble`, as a failing goal gives it too."""
 
     def want(self, now: float, goal: Goal | None) -> None:
-        """Drive to this goal, or with None stand. Call it often: it also does the retrying."""
+        """Have Nav2 drive to a goal, or stop for None. Call it often, since it also retries."""
         if self._active and now - self._heard_at > SILENCE_SECONDS:
             self._stop(now)
             self.trouble = "Nav2 has stopped answering"
@@ -108,7 +108,7 @@ class GoalKeeper:
             self._stop(now)
 
     def hear(self, now: float, ticket: int, recoveries: int = 0) -> None:
-        """Take note of feedback: Nav2 is at work on a goal, and has tried so many recoveries."""
+        """Record Nav2's feedback on a goal, with the number of recoveries that it has tried."""
         if ticket != self.sent or self._active is None:
             return
         self._heard_at = now
@@ -122,7 +122,7 @@ class GoalKeeper:
     def end(
         self, now: float, ticket: int, outcome: GoalOutcome, error_code: int = 0
     ) -> Verdict | None:
-        """Take a goal's result. Returns None if it says nothing of the place."""
+        """Handle Nav2's result. Returns None unless it shows the goal reached or unreachable."""
         # Nav2 reports a goal that we have replaced as aborted.
         if ticket != self.sent or self._active is None:
             return None

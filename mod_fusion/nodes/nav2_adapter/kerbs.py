@@ -10,7 +10,7 @@ from mod_fusion.vehicle.placement import Placement
 
 
 def nearest_kerb(streets: Streets | None, placement: Placement, x: float, y: float) -> Goal:
-    """The nearest pose along a street, in the vehicle's frame. With no streets it is the place."""
+    """The pose on a street nearest to (x, y), in the vehicle's frame. With no streets, (x, y)."""
     if not streets:
         return Goal(x, y)
     place = np.array(placement.to_map(x, y)[:2])

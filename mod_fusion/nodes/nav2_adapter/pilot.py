@@ -24,7 +24,7 @@ _REMEMBERED_CALLS = 256
 
 
 class AcceptedCall(NamedTuple):
-    """An assignment that was accepted."""
+    """A call that the robot has accepted, with the poses at which it stops."""
 
     number: int
     pickup: Goal
@@ -33,7 +33,7 @@ class AcceptedCall(NamedTuple):
 
 
 class Pilot:
-    """One robot's work. A pause comes first, then calls, then an errand, and then cruising.
+    """Chooses one robot's goal. A pause comes first, then calls, then an errand, then cruising.
 
     Args:
         vehicle: The vehicle's id.
@@ -56,7 +56,7 @@ class Pilot:
         self.is_hailed = False
         """Whether another node has a user on board, and so gives Nav2 its goals."""
         self.error = ""
-        """Names a place that the robot must reach and cannot."""
+        """An error that names a place the robot must reach and cannot. Empty if there is none."""
         self._vehicle = vehicle
         self._kerb = kerb
         self._speed = metres_per_second
@@ -117,7 +117,7 @@ class Pilot:
         self._target = target
 
     def pause(self, is_paused: bool) -> None:
-        """Stand or go on. A pause gives back the calls whose users have not begun to board."""
+        """Pause or resume the robot. A pause refuses the calls whose users are not yet boarding."""
         self._is_paused = is_paused
         if is_paused:
             is_committed = self._leaves_at is not None or self.status is Status.CARRYING
@@ -125,7 +125,7 @@ class Pilot:
                 self._end(call, Progress.REFUSED)
 
     def assign(self, assignment: Assignment) -> None:
-        """Take a call or give it up. A repeat only brings the last reply again."""
+        """Accept, refuse or withdraw a call. A repeated assignment gets the same reply again."""
         number = assignment.call
         held = next((call for call in self.calls if call.number == number), None)
         if held and assignment.withdrawn and not held.has_boarded:
@@ -146,7 +146,7 @@ class Pilot:
             self._reply(number, Progress.ACCEPTED)
 
     def send_on(self, errand: Errand) -> None:
-        """Take an errand in place of the last."""
+        """Start a parking or charging errand in place of the last one, or end it for `NONE`."""
         if errand == self._errand:
             return
         self._errand = None if errand.purpose == Purpose.NONE else errand
@@ -187,7 +187,7 @@ class Pilot:
         return False
 
     def step(self, now: float) -> None:
-        """End a stop whose time is up."""
+        """Finish a boarding or a drop-off once the robot has stood for `boarding_seconds`."""
         if self._leaves_at is None or now < self._leaves_at:
             return
         call, self._leaves_at = self.calls[0], None

@@ -14,7 +14,7 @@ FORMAT = 1
 
 
 def save_calls(path: Path, calls: Sequence[AcceptedCall]) -> None:
-    """Replace the file. Raises `OSError` if it cannot be written."""
+    """Write the accepted calls to a file atomically. Raises `OSError` if that fails."""
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, json.dumps({"format": FORMAT, "calls": calls}))
 

@@ -17,7 +17,7 @@ Point = tuple[float, float]
 
 CELL_METRES = 20.0
 SIDE = 7
-"""Cells along each side. Every second row and column is a street, so there are nine blocks."""
+"""The town's side in cells. Every second row and column is a street, which makes nine blocks."""
 STARTS: tuple[Point, ...] = ((10.0, 50.0), (130.0, 90.0), (90.0, 10.0))
 """Where each robot starts."""
 MARKET: Point = (70.0, 50.0)
@@ -32,7 +32,7 @@ _BOX = [11.0, 48.0, 11.001876, 48.001259]
 
 
 def example_town() -> City:
-    """A made-up grid of two-way streets."""
+    """The city of the Nav2 example: a made-up grid of two-way streets."""
     cells = [(row, col) for row, col in product(range(SIDE), repeat=2) if not row % 2 * (col % 2)]
     rows, cols = np.array(cells).T
     edges = np.array(

@@ -65,7 +65,7 @@ class Bag:
         self._writer.add_message(self._channels[topic], nanoseconds, data, nanoseconds)
 
     def note(self, name: str, values: dict[str, str]) -> None:
-        """Add a record of metadata."""
+        """Add a named metadata record to the MCAP file."""
         self._writer.add_metadata(name, values)
 
     def finish(self) -> None:

@@ -31,10 +31,10 @@ def output_path(setting: str, name: str) -> Path:
 
 
 class GeoJsonFile:
-    """Where the `geojson` setting has a fleet's map written."""
+    """Writes a fleet's demand map to the file that the `geojson` setting names."""
 
     def __init__(self, name: str, city: City, fleet_model: FleetModel) -> None:
-        """Refuses a city that has no place on Earth."""
+        """Prepare the output path. Refuses a city that has no georeference."""
         try:
             self._georeference = city.georeference
         except InputError as error:
@@ -44,7 +44,7 @@ class GeoJsonFile:
         self._unit = Scales.of(fleet_model).unit
 
     def write(self, believed: DemandMap, owner: Ints) -> None:
-        """Replace the file in one step."""
+        """Write the demand map and each region's owner to the GeoJSON file, atomically."""
         roads = self._city.roads
         corners = roads.positions[:, None] + _RING * (roads.grid.cell_width, roads.grid.cell_height)
         lon, lat = self._georeference.to_lonlat(corners[..., 0], corners[..., 1])

@@ -62,7 +62,7 @@ class Recorder:
             self._write(f"vehicle_{told.vehicle}/walk", walk)
 
     def look_at(self, world: World) -> None:
-        """Record what only the world knows, if it has moved on."""
+        """Record the requests, waiting users, vehicles and true demand, once for each step."""
         if world.step == self._step:
             return
         self._step, unit, centres = world.step, self._canvas.unit, self._centres
@@ -117,7 +117,7 @@ class Recorder:
         size: Sequence[float],
         colours: Sequence[Colour],
     ) -> None:
-        """One list of shapes, with one colour for all or one each."""
+        """Record a layer as one marker of many shapes, with one colour for all or one each."""
         paints = {
             (r, g, b): message("std_msgs/ColorRGBA", r=r, g=g, b=b, a=1.0)
             for r, g, b in {GREY, *colours}

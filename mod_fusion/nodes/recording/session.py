@@ -38,7 +38,7 @@ def check_outputs(scenario: Scenario) -> None:
 
 @contextmanager
 def recording(scenario: Scenario, city: Callable[[], CityMachine]) -> Iterator[None]:
-    """Watch the city's machine until the block ends. A run that is cut short is kept that far."""
+    """Record the run's bag and GeoJSON map during the block, even if the run is cut short."""
     settings = scenario.settings
     check_outputs(scenario)
     with ExitStack() as stack:

@@ -28,7 +28,10 @@ class Diagnostics:
         self._lasting: set[str] = set()
 
     def warn(self, text: str) -> None:
-        """Log an event and show it for a while, unless it is being shown. Texts must be few."""
+        """Log a warning and show it for `LOG_PERIOD`, unless it is already shown.
+
+        Each distinct text is remembered, so callers must use only a few.
+        """
         if time.monotonic() >= self._shown_until.get(text, 0.0):
             self._shown_until[text] = time.monotonic() + LOG_PERIOD
             self._node.get_logger().warning(text)

@@ -1,4 +1,4 @@
-"""A real vehicle's publishers and subscriptions, which bear with any quality of service."""
+"""A real vehicle's publishers and subscriptions, which accept a driver's quality of service."""
 
 import copy
 from collections import deque
@@ -34,7 +34,7 @@ class Endpoints:
         self.overrides = {name.rpartition(".")[0] for name in self._given(node, _OVERRIDES)}
         """Each `<topic>.publisher` or `<topic>.subscription` that has an override."""
         self.opened: set[str] = set()
-        """Likewise, each that this node has."""
+        """Each `<topic>.publisher` or `<topic>.subscription` that this node has opened."""
         self._node = node
         self._subscriptions: dict[str, list[Any]] = {}
         self._suspects: set[str] = set()

@@ -6,7 +6,7 @@ from mod_fusion.protocol.messages import Errand, Message, Purpose, Walk
 
 
 class ErrandLatch:
-    """Says that an errand is over, where the planner takes that for known.
+    """Publishes the end of an errand in the cases where the planner itself does not.
 
     The planner does not end an errand that the driver has ended itself, by charging or by taking
     a user, nor one from before its own restart. A driver that heard it again would obey it again.
@@ -17,7 +17,7 @@ class ErrandLatch:
         """The last errand's purpose. None while a driver may hold one from an earlier run."""
 
     def amend(self, outbox: Sequence[Message]) -> list[Message]:
-        """The planner's messages, with an errand's end before a walk that shows it is over."""
+        """The planner's messages, with an `Errand` of `NONE` before a walk that ends an errand."""
         amended: list[Message] = []
         for message in outbox:
             if isinstance(message, Errand):

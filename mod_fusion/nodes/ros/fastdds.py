@@ -16,7 +16,7 @@ from xml.etree.ElementTree import Element
 from mod_fusion.errors import InputError
 
 PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
-"""What names the XML profile, by Fast DDS's major version."""
+"""The environment variable that names the XML profile, by Fast DDS's major version."""
 
 _PEERS, _RANGE = "ROS_STATIC_PEERS", "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _CYCLONE = "CYCLONEDDS_URI"

@@ -44,13 +44,13 @@ class Place(NamedTuple):
 
 
 class DriverFrame:
-    """The frame of all that passes between a vehicle and its driver."""
+    """Converts poses and messages between the driver's coordinate frame and the city's `map`."""
 
     def __init__(self, city: City, settings: NodeSettings) -> None:
         self.name = settings.map_frame.lstrip("/")
         self.placement = Placement(city, settings)
         self.stranger = ""
-        """The frame that the last pose named, if it was another."""
+        """The frame id of the last pose if it was not `map_frame`, and otherwise empty."""
         self._city = city
 
     def read_pose(self, header: Header, pose: Any) -> Place:
@@ -134,4 +134,4 @@ POSE_SOURCES = {
     "fix": PoseSource("fix", NavSatFix, DriverFrame.read_fix),
     "tf": PoseSource("tf_pose", PoseStamped, _stamped),
 }
-"""Each value of `pose_source`. For `tf`, the planner node publishes the topic itself."""
+"""The pose topic for each value of `pose_source`. For `tf`, the planner node publishes it."""

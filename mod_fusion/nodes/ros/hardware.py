@@ -22,7 +22,7 @@ _FROM_THE_DRIVER = (
     *(m.Occupancy, m.StatusReport, m.Battery),
     *(m.Pickup, m.NumberedPickup, m.Ride, m.AssignmentReply),
 )
-"""What a driver sends besides poses, as reliable or as best effort."""
+"""The message types, other than poses, that a driver may send as reliable or as best effort."""
 
 
 class HardwarePorts(Ports):
@@ -38,7 +38,7 @@ class HardwarePorts(Ports):
         time_scale: float,
         feeds: Feeds,
     ) -> None:
-        """`time_scale` is the machine's seconds in one of ROS time."""
+        """Open the node's topics. `time_scale` is the machine's seconds in a second of ROS time."""
         self.endpoints = Endpoints(node)
         self.namespaces = namespaces(node, settings.vehicle_id, settings.fleet_namespace)
         self.frame = frame
@@ -53,7 +53,7 @@ class HardwarePorts(Ports):
         super().__init__(node, machine, live_qos, deliver, 1)
 
     def take_broadcasts(self) -> list[m.Message]:
-        """The new messages of the kinds in the machine's `bundles`, which are not delivered."""
+        """Read and return the new broadcasts of the types in `bundles`, which bypass `deliver`."""
         for feed in self._own_feeds:
             feed.read()
         taken = self._broadcasts.copy()

@@ -89,9 +89,9 @@ class Station:
         self._posed_at = -math.inf
         self._jitter = JitterFilter(vehicle.fleet_model)
         self._driver_said: dict[type, Message] = {}
-        """The driver's last word on its status and battery, for the machine of the next boot."""
+        """The driver's latest status and battery messages, to replay if the machine restarts."""
         self._held: list[Message] = []
-        """What the machine has given during a burst of pickups, and waits for their one save."""
+        """The machine's outgoing messages, held back until a burst of pickups has been saved."""
         self._burst: tuple[float, float] | None = None
         """The wall times of the first and the latest pickup of a burst that is not yet saved."""
         self._foreign_messages, self._foreign_until = 0, -math.inf
@@ -111,7 +111,7 @@ class Station:
         return self.ports.machine
 
     def poll(self) -> float:
-        """Do what is due. Returns the wall seconds until more is."""
+        """Step the machine if it is due. Returns the wall seconds until the next poll is needed."""
         if not self._catch_up():
             return math.inf
         machine, burst_left = self._machine, self._end_burst()
@@ -126,7 +126,7 @@ class Station:
         return min((machine.wake_at - self._clock()) / self._speed, burst_left)
 
     def tend(self) -> None:
-        """Once a second: have another try at any state that could not be saved."""
+        """Retry saving the machine's state if the last save failed. It is called once a second."""
         if self._state and isinstance(self._machine, StatefulMachine):
             self._state.retry(self._machine)
 
@@ -172,7 +172,7 @@ class Station:
         return faults
 
     def _is_watched(self) -> bool:
-        """Whether anyone wants this vehicle's maps. The city listens too, but asks for its own."""
+        """Whether a node other than the city subscribes to this vehicle's beliefs."""
         topic = self.ports.publishers[Belief, None].topic_name
         listeners = self._node.get_subscriptions_info_by_topic(topic)
         return any(listener.node_name not in ("city", _UNKNOWN_NODE) for listener in listeners)
@@ -202,7 +202,7 @@ class Station:
         return machine
 
     def _reboot(self, now: float) -> None:
-        """Start afresh from the saved state, since a machine's deadlines belong to one timeline."""
+        """Restart the machine from its saved state, after the clock has begun or gone back."""
         self._burst = None
         self._send([])
         self.close()
@@ -227,7 +227,7 @@ class Station:
         return self._now > 0
 
     def _catch_up(self) -> bool:
-        """Read the clock and the broadcasts, as is due before the machine acts on anything."""
+        """Read the clock and any waiting broadcasts. Returns False until time has begun."""
         has_begun, broadcasts = self._tick(), self.ports.take_broadcasts()
         if has_begun and broadcasts:
             self._hear(broadcasts)
@@ -296,7 +296,7 @@ class Station:
 
 
 def _bbox(city: City) -> Any:
-    """The city's box on Earth, if it has a sound one."""
+    """The city's bounding box in degrees, or None if it has no valid georeference."""
     try:
         return city.about["bbox"] if city.georeference else None
     except InputError:

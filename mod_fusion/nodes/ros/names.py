@@ -23,7 +23,7 @@ class Namespaces(NamedTuple):
 
 
 def namespaces(node: Node, vehicle: int, given: str = "") -> Namespaces:
-    """The fleet's namespace is the one above the node's, unless it is given.
+    """A node's fleet and vehicle namespaces. The fleet's is the node's parent, unless `given`.
 
     A node with no namespace uses `vehicle_<id>` under the fleet's.
     """
@@ -50,5 +50,5 @@ def renames_every_node() -> bool:
 
 
 def options(*flags: str) -> list[str]:
-    """The values that the command line gives to any of these flags. rclpy does not tell."""
+    """The values that follow any of these flags on the command line, which rclpy hides."""
     return [value for flag, value in zip(sys.argv, sys.argv[1:], strict=False) if flag in flags]

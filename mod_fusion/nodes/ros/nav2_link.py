@@ -11,10 +11,10 @@ from mod_fusion.nodes.ros.qos import qos
 
 
 class Nav2Link:
-    """Tells the adapter where to cruise, and when to stand. `goal_pose` cannot say the latter."""
+    """Tells the Nav2 adapter where to cruise and when to stop, which `goal_pose` cannot express."""
 
     def __init__(self, ports: HardwarePorts, avoid: Callable[[PoseStamped], None]) -> None:
-        """`avoid` is called with each target that Nav2 could not reach."""
+        """Open the adapter's topics. `avoid` is called with each target that Nav2 cannot reach."""
         endpoints, latched = ports.endpoints, qos(1, latched=True)
         self.targets = endpoints.publisher(Path, ports.own_name(TARGET), latched)
         endpoints.subscribe(PoseStamped, ports.own_name(UNREACHABLE), avoid, qos(4), raw=False)

@@ -17,7 +17,10 @@ from mod_fusion.settings.nodes import NodeSettings
 from mod_fusion.settings.vehicle import resolve
 
 MAX_SERVED_FLEET = 32
-"""Beyond this a lockstep fleet's parameter services, 36 endpoints a vehicle, swamp discovery."""
+"""The largest lockstep fleet whose vehicles offer parameter services.
+
+Their 36 endpoints a vehicle would swamp DDS discovery in a larger one.
+"""
 
 _NODE_NAMES = {*ROLES, "monitor"}
 
@@ -55,7 +58,7 @@ def read_parameters(node: Node) -> NodeSettings:
 
 
 def _warn_of_skipped_sections(node: Node, given: Collection[str]) -> None:
-    """ROS says nothing of a parameter file's section whose name matches no node."""
+    """Warn of a parameter file's section that matches no node, which ROS silently ignores."""
     others = _NODE_NAMES - {node.get_name()}
     for file in options("--params-file"):
         for section, values in sections(Path(file)).items():

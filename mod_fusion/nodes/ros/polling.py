@@ -13,7 +13,7 @@ from mod_fusion.protocol.messages import Message
 
 
 class Reader:
-    """One subscription, kept from its node's executor."""
+    """A subscription that is polled by hand, and so removed from its node's executor."""
 
     def __init__(self, node: Node, subscription: Any, take: Callable[[Any], None]) -> None:
         node._subscriptions.remove(subscription)  # rclpy has no public way
@@ -40,7 +40,7 @@ class Feed:
         self._reader = Reader(node, subscription, self._hand_out)
 
     def read(self) -> None:
-        """Add what has come to each inbox, but not so much that a flood holds the process up."""
+        """Copy waiting messages to each inbox, at most `BURST_DEPTH` so a flood cannot block."""
         for _ in range(BURST_DEPTH):
             if not self._reader.take_one():
                 return
@@ -52,4 +52,4 @@ class Feed:
 
 
 Feeds = dict[tuple[str, int], Feed]
-"""The feeds of one process, by topic and by the hash of the model that screens it."""
+"""The feeds of one process, by topic and by the hash of the model that validates the messages."""

@@ -20,7 +20,7 @@ from mod_fusion.protocol.validation import RejectedError, Validator
 
 
 class Ports:
-    """Publishes what a machine gives, and hands on what it takes, converted and screened."""
+    """A machine's ROS publishers and subscriptions, which convert and validate its messages."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class Ports:
         vehicles: int,
         audiences: dict[type, set[int]] | None = None,
     ) -> None:
-        """The city's machine is connected to each of `vehicles`, any other to its own vehicle.
+        """Open a machine's topics: those of all `vehicles` for the city, or else its own vehicle's.
 
         Ports that are given the same `audiences` take each radio topic once between them: the
         first delivers the messages of all.

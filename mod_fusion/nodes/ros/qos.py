@@ -6,10 +6,10 @@ from mod_fusion.nodes.ros.topics import TOPICS
 from mod_fusion.protocol import messages as m
 
 BURST_DEPTH = 512
-"""Holds a burst from every vehicle on a shared topic, or a driver's backlog of pickups."""
+"""The queue depth that holds a burst from every vehicle, or a driver's backlog of pickups."""
 MAX_REPAIRS = 4096
 _STEP_DEPTH = 256
-"""A vehicle on real streets may cross many regions in one step, and reports each."""
+"""The lockstep queue depth for bursty topics, since one step may cross many regions."""
 
 
 def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
@@ -33,7 +33,7 @@ def live_qos(kind: type, publishing: bool) -> QoSProfile:
 
 
 def lockstep_qos(kind: type, publishing: bool, vehicles: int) -> QoSProfile:
-    """In lockstep nothing may be lost, not even before discovery is complete.
+    """A message type's QoS in lockstep, where nothing may be lost, even during discovery.
 
     So a publisher latches all that it can send in a round, and a subscription keeps everything.
     """

@@ -15,7 +15,7 @@ from mod_fusion.nodes.ros.names import renames_every_node
 from mod_fusion.nodes.ros.parameters import make_node
 
 LONGEST_WAIT = 0.2
-"""Seconds after which a loop looks again at whether it should stop."""
+"""The longest that one spin may block, in seconds, so that a loop soon sees a request to stop."""
 
 
 def make_executor() -> Any:
@@ -36,12 +36,12 @@ class Runtime:
 
     def __init__(self) -> None:
         self.stopping = False
-        """Set by SIGINT and SIGTERM."""
+        """Whether the process has been asked to stop, by SIGINT or SIGTERM."""
         self.nodes: list[Node] = []
         self._executor: Any = None
 
     def node(self, name: str, namespace: str | None = None) -> Node:
-        """A new node."""
+        """Create a ROS node, and add it to those that this process spins."""
         try:
             self.nodes.append(make_node(name, namespace))
         except RuntimeError as error:  # such as keys for a DDS that was built without security
@@ -49,7 +49,7 @@ class Runtime:
         return self.nodes[-1]
 
     def nodes_for(self, roles: Sequence[str]) -> list[Node]:
-        """A new node for each role. Given one name for them all, they add their roles to it."""
+        """Create a node for each role. A name remapped for all nodes gets each role as a suffix."""
         if len(roles) == 1 or not renames_every_node():
             return [self.node(role) for role in roles]
         named = self.node(roles[0])

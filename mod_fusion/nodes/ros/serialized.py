@@ -18,10 +18,10 @@ from mod_fusion.protocol.wire import Field, layout
 _CODES = {"bool": "?", "uint8": "B", "int32": "i", "uint32": "I", "uint64": "Q", "float64": "d"}
 _BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}
 _START = 4
-"""The bytes before the first field. Each value is aligned to its own width from here."""
+"""The size of CDR's header, which precedes the fields. Their alignment is counted from its end."""
 
 _Reader = Callable[[bytes, int], tuple[Any, int]]
-"""Takes the fields' bytes and an offset. Returns a value, and the offset after it."""
+"""A function from (bytes, offset) to a decoded value and the offset after it."""
 
 
 def read_radio(kind: type, serialized: bytes) -> RadioMessage:

@@ -41,11 +41,14 @@ if TYPE_CHECKING:
     from mod_fusion.nodes.ros.tf_pose import TfPose
 
 LOST_METRES = 1000.0
-"""A vehicle this far from every region has left its city, or has its frame wrong."""
+"""The distance from the nearest region beyond which a vehicle counts as lost.
+
+It has then left its city, or has its frame wrong.
+"""
 COPY_PERIOD = 0.2
 """The least wall seconds between two copies of the pose for a monitor."""
 SILENT_STEPS = 1.25
-"""A driver that is silent for longer than this is taken to stand at its last pose."""
+"""The steps without a pose after which a vehicle is taken to stand at its last one."""
 _OWN_TOPICS = "give each robot topics of its own"
 _UNDISCOVERED = "_NODE_NAME_UNKNOWN_"
 
@@ -66,7 +69,7 @@ class PlannerStation(Station):
             else ports.endpoints.publisher(PoseStamped, ports.own_name("goal_pose"), latched)
         )
         self._readiness = None
-        """Tells the dispatch node and the Nav2 adapter, if there is either, of a pause."""
+        """The `ready` publisher, which tells any dispatch node or Nav2 adapter of a pause."""
         if self._settings.bids or self._nav2:
             self._readiness = ports.endpoints.publisher(Bool, ports.own_name(READY), latched)
         self._status = Status.VACANT
@@ -76,7 +79,7 @@ class PlannerStation(Station):
         self._route = Path()
         self._detours: set[int] = set()
         self._goal: int | None = None
-        """The pose of the route that was last sent as the goal."""
+        """The index in the route of the pose that was last sent as the goal."""
         self._followers = 0
         self._copies = self._open_copies()
         self._copy(StatusReport(self._settings.vehicle_id, self._status))
@@ -144,7 +147,7 @@ class PlannerStation(Station):
         super().report(lasting, self._second_publisher() or error)
 
     def _second_publisher(self) -> str:
-        """An error if the pose or the goal shares its topic, as with another robot's."""
+        """An error if another node also publishes this vehicle's pose or goal, or else empty."""
         node = self._node
         poses, goals = self.ports.resolved_name(Pose), self._goals.topic_name
         posers, givers = (_publishers(node, topic) for topic in (poses, goals))
@@ -294,7 +297,10 @@ class PlannerStation(Station):
         return TfPose(self._node, self.ports.endpoints, self.ports.own_name, self._settings)
 
     def _open_copies(self) -> dict[type, Any]:
-        """Topics for a monitor, which could not find or read those of this vehicle's driver."""
+        """Publishers that repeat the pose, walk and status where a monitor can read them.
+
+        There are none if the vehicle's own topics already have the usual names, types and frame.
+        """
         ports, vehicle = self.ports, self._settings.vehicle_id
         fleet, kinds = ports.namespaces.fleet, (Pose, Walk, StatusReport)
         usual = [topic_name(kind, fleet, vehicle_namespace(fleet, vehicle)) for kind in kinds]

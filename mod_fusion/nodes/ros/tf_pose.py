@@ -29,9 +29,9 @@ class TfPose:
     def __init__(
         self, node: Node, endpoints: Endpoints, name: Callable[[str], str], settings: NodeSettings
     ) -> None:
-        """`name` gives the full name of one of the vehicle's topics."""
+        """Subscribe to the transforms. `name` gives the full name of a topic of the vehicle."""
         self.fault = f"nothing is heard on {node.resolve_topic_name(name('tf'))}"
-        """The likely cause, for whenever poses fail to come."""
+        """The likely cause to report if poses stop coming, or never start."""
         self._frames = settings.map_frame.lstrip("/"), settings.base_frame.lstrip("/")
         self._buffer = Buffer()
         self._stamp = None

@@ -7,7 +7,7 @@ from mod_fusion.protocol.messages import KINDS, TopicMessage
 
 
 class Topic(NamedTuple):
-    """A name that starts with `fleet/` is shared. Any other is under one vehicle's namespace."""
+    """The ROS topic of a message class. A name under `fleet/` is shared by all vehicles."""
 
     name: str
     ros_type: Any

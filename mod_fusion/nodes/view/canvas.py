@@ -20,7 +20,7 @@ CITY_ON_SCREEN = (710, 770)
 
 
 class Canvas:
-    """The rectangle around a city's regions."""
+    """The area of the map in which a city is drawn, with its scales and its raster of pixels."""
 
     def __init__(self, roads: RoadMap) -> None:
         self.roads = roads
@@ -33,7 +33,7 @@ class Canvas:
         """The metres of one screen pixel, when the whole city fills the window."""
         finest = max(self.cell.min() / PIXELS_PER_CELL, self.size.max() / (MAX_PIXELS_PER_SIDE - 2))
         self.resolution = float(np.float32(finest))
-        """The side of a pixel, as an OccupancyGrid carries it."""
+        """The side in metres of an `OccupancyGrid` pixel, rounded to that message's float32."""
         # rviz wraps a grid's texture round at its edges, so a blank border surrounds the city.
         self.grid_origin: Floats = self.corner - self.resolution
         self.width, self.height = (
@@ -41,7 +41,7 @@ class Canvas:
         )
 
     def rasterize(self, levels: Ints) -> Ints:
-        """Square pixels, row by row from the south, from a positive level for each region.
+        """Turn a positive level for each region into a grid's pixels, row by row from the south.
 
         A pixel shows the region under its centre, or 0. Where pixels are larger than cells it
         shows the highest of its regions, so that no hotspot falls between two of them.
@@ -51,7 +51,7 @@ class Canvas:
         return pixels
 
     def street_segments(self, streets: Streets | None) -> Floats:
-        """(segments, 2, 2): the streets, as coarse as they must be, or else the road graph."""
+        """(segments, 2, 2): the ends of the streets or else the roads, thinned to `MAX_SHAPES`."""
         if not streets:
             return self.road_segments()
         segments: Floats = np.stack([streets.starts, streets.ends], axis=1)

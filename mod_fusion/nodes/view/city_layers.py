@@ -22,7 +22,7 @@ from mod_fusion.sim.worlds.base import World
 
 
 class CityLayers:
-    """Offers the truth of a simulation for as long as its city node spins."""
+    """Publishes the rviz layers of a simulation's ground truth: users, calls, demand and scores."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class CityLayers:
 
     @property
     def is_watched(self) -> bool:
-        """Whether any picture has a subscriber. The monitor alone reads only the statuses."""
+        """Whether any layer but `statuses`, which the monitor reads, has a subscriber."""
         return any(layer.is_watched for layer in self._layers[1:])
 
     def _refresh(self) -> None:

@@ -16,21 +16,21 @@ from mod_fusion.nodes.ros.qos import qos
 from mod_fusion.sim.worlds.base import World
 
 CROWD_AT_ONCE, CROWD_LATER = 10, 20
-"""The users of a crowd who are there at the click, and those who follow."""
+"""How many users of a clicked crowd appear at once, and how many over `CROWD_SECONDS`."""
 CROWD_SECONDS = 600.0
 CROWD_METRES = 200.0
 MAX_COMING = 3000
-"""Clicks are refused while so many of their users have yet to appear."""
+"""The number of clicked users still waiting to appear at which further clicks are refused."""
 RING_SECONDS = 3.0
 """Wall seconds for which a ring shows that a click was taken."""
 
 
 class Clicks:
-    """Takes `clicked_point` for a user and `clicked_crowd` for a crowd."""
+    """Adds a user for each rviz click on `clicked_point`, and a crowd for `clicked_crowd`."""
 
     def __init__(self, node: Node, roads: RoadMap) -> None:
         self.added = 0
-        """The users that clicks have put into the world."""
+        """How many users clicks have added to the world."""
         self.is_open = True
         self._node, self._roads = node, roads
         self._random = np.random.default_rng()

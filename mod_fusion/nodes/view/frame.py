@@ -10,7 +10,7 @@ from mod_fusion.nodes.ros.qos import qos
 
 
 def announce_frame(node: Node) -> None:
-    """Hang a leaf under `map`, which disturbs no robot's tree. The layers need no TF themselves."""
+    """Publish a static transform from `map` to an unused child frame, so that `map` is in TF."""
     # tf2_msgs is installed wherever rviz is. A security policy may still forbid the topic.
     with suppress(ImportError, RuntimeError):
         from tf2_msgs.msg import TFMessage

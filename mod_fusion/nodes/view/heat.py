@@ -41,7 +41,7 @@ def count_unit(settings: VehicleSettings) -> str:
 
 
 class DemandScale:
-    """Bounds from the series 1, 2, 5, 10, which follow the busiest regions without flickering."""
+    """Chooses a demand map's colour bounds from the series 1, 2, 5, 10, without flickering."""
 
     def __init__(self) -> None:
         self._top: int | None = None
@@ -66,7 +66,7 @@ class HeatMaps:
         self._forecast_scale, self._truth_scale = DemandScale(), DemandScale()
 
     def forecast(self, demand: Floats | None, unit: str) -> MarkerArray:
-        """The demand that the fleet expects."""
+        """The heat map of the demand that the fleet expects."""
         title = "Demand that the fleet expects"
         if demand is None:
             return self._blank(title, _FORECAST_Z)
@@ -74,12 +74,12 @@ class HeatMaps:
         return self._heat(title, unit, demand, bounds, _WARM, _FORECAST_Z)
 
     def truth(self, demand: Floats, unit: str) -> MarkerArray:
-        """The demand that a simulation draws its users from."""
+        """The heat map of the true demand, from which a simulation draws its users."""
         bounds = self._truth_scale.bounds(demand)
         return self._heat("True demand", unit, demand, bounds, _COOL, _TRUTH_Z)
 
     def uncertainty(self, log_variance: Floats | None) -> MarkerArray:
-        """The factor by which the forecast may be off, at one standard deviation."""
+        """The heat map of the factor by which the forecast may be off (one standard deviation)."""
         title = "How unsure the fleet is"
         if log_variance is None:
             return self._blank(title, _UNCERTAINTY_Z)

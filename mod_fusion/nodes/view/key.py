@@ -31,7 +31,7 @@ _MAX_LOST_NAMED = 3
 
 @dataclass(frozen=True)
 class FleetKey:
-    """All that the key says. It is drawn again when any of this changes."""
+    """The contents of the monitor's legend in rviz, which is redrawn when any of them changes."""
 
     city: str
     credits: object
@@ -43,7 +43,7 @@ class FleetKey:
     hears_another_model: bool
 
     def draw(self, canvas: Canvas) -> MarkerArray:
-        """The key's markers."""
+        """The rviz markers that draw this legend."""
         panel, heard = PanelWriter(canvas), self.statuses.total()
         panel.write(Row.CITY, self.city[:_MAX_NAME_LETTERS].strip() or "City", LARGE)
         if self.clock:

@@ -18,7 +18,10 @@ MAP_PERIOD = 1.0
 REPEAT_PERIOD = 4.0
 """Wall seconds after which a layer is sent again: rviz's Reset does not ask for latched ones."""
 BUSY_SHARE = 0.05
-"""A layer that is slow to draw comes less often, so as to take at most this much of a core."""
+"""The most of a processor core that drawing one layer may take.
+
+A slow layer is drawn less often.
+"""
 STATUSES = "statuses"
 """The topic on which a simulation tells the monitor each vehicle's status, in the order of ids."""
 
@@ -37,7 +40,10 @@ class ViewLayer:
         period: float = 0.0,
         kind: type = MarkerArray,
     ) -> None:
-        """`draw` is called again only once `version` gives something else."""
+        """Open the layer's topic.
+
+        `draw` is called again only when `version` returns a new value.
+        """
         self._publisher = node.create_publisher(kind, f"view/{name}", qos(1, latched=True))
         self._draw, self._version, self._period = draw, version, period
         self._shown: object = _NEVER_SHOWN
@@ -64,5 +70,5 @@ class ViewLayer:
 
 
 def every_tick(node: Node, action: Callable[[], None]) -> None:
-    """Call on the wall clock, which runs on while simulated time stands still."""
+    """Call `action` every `TICK` wall seconds, even while simulated time stands still."""
     node.create_timer(TICK, action, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -35,9 +35,9 @@ from mod_fusion.settings.nodes import NodeSettings
 DISCOVERY_PERIOD = 1.0
 MISSED_BELIEFS = 3.5
 GRACE_SECONDS = 3.0
-"""Added to the silence after which a vehicle has departed, for a busy computer or network."""
+"""The extra seconds of silence allowed before a vehicle counts as gone, for a busy network."""
 MAX_PATH_BYTES = 131_072
-"""Room for a walk of 1,800 regions."""
+"""The largest serialized message that the monitor reads from a vehicle: a walk of 1,800 regions."""
 MAX_PARTNERS = 10_000
 LOST_SECONDS = 600.0
 """For how long a vehicle that has departed is reported as lost."""
@@ -54,7 +54,7 @@ class _Source(NamedTuple):
 
 
 class Listener:
-    """Follows the vehicles in `fleet_namespace`, or else in the node's."""
+    """Subscribes to the poses, walks, statuses and beliefs of a fleet's vehicles."""
 
     def __init__(self, node: Node, fleet_model: FleetModel, settings: NodeSettings) -> None:
         # In lockstep nobody departs, and a step takes any amount of wall time.
@@ -161,7 +161,7 @@ class Listener:
         self._simulated_statuses = bytes(statuses.data)
 
     def _discover(self) -> set[_Source]:
-        """The topics of the lowest ids that somebody publishes poses for."""
+        """The topics to subscribe to, for up to `MAX_VEHICLES` vehicles that publish poses."""
         node, fleet = self._node, self._namespace
         prefix = re.escape(fleet.rstrip("/"))
         pattern = re.compile(prefix + r"(/fleet)?/vehicle_(0|[1-9]\d{0,4})/pose")
@@ -231,7 +231,7 @@ class Listener:
             self.fleet.beliefs.put(belief.vehicle, belief, time.monotonic())
 
     def _read(self, kind: type, vehicle: int, serialized: bytes) -> Any:
-        """The screened message, or None."""
+        """Deserialize and validate a message. Returns None, and counts it, if it is rejected."""
         try:
             ros_message = deserialize_message(serialized, TOPICS[kind].ros_type)
         except Exception:  # rclpy's own error here has no public class

@@ -17,12 +17,12 @@ from mod_fusion.protocol.messages import Pose, Status
 
 DISC_SIDES = 16
 MAX_NUMBERED = 60
-"""A larger fleet is drawn as dots with no numbers, which would hide the city."""
+"""The largest fleet whose vehicles are drawn with numbers. More numbers would hide the city."""
 
 # Heights in metres, above the heat maps. They only decide what covers what.
 _ROADS, _SUPPORT, _CHARGERS, _WALKS, _CALLS, _USERS, _VEHICLES = map(float, range(16, 44, 4))
 _STREET_COLOUR, _EDGE_COLOUR = (0.7, 0.7, 0.75), (0.42, 0.42, 0.47)
-"""The road graph's edges cross every region, so they are fainter than streets."""
+"""The colours of streets and of road graph edges, which are fainter as they cross every region."""
 
 # Sizes in screen pixels.
 _NUMBER_HEIGHT, _DIGIT_WIDTH, _DOT_RADIUS = 19.0, 4.5, 5.0
@@ -53,7 +53,7 @@ class Painter:
         )
 
     def users(self, regions: Sequence[int]) -> MarkerArray:
-        """A triangle for each region with waiting users, whose area grows with up to nine."""
+        """A triangle for each region with waiting users. Its area grows with them, up to nine."""
         waiting = np.bincount(np.array(regions, dtype=np.int64))
         busiest = np.argsort(-waiting, kind="stable")[: min(np.count_nonzero(waiting), MAX_SHAPES)]
         radius = _USER_RADIUS * np.sqrt(np.minimum(waiting[busiest], 9))

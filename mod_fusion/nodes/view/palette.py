@@ -25,11 +25,11 @@ STATUS_COLOURS: dict[Status, Colour] = {
     Status.OFF_DUTY: (0.52, 0.52, 0.52),
 }
 COLDEST, HOTTEST = 1, 98
-"""The gradient of rviz's costmap scheme, from blue to red. It leaves 0 transparent."""
+"""The grid levels that rviz's costmap scheme draws as blue and as red. Level 0 is transparent."""
 DEVIATIONS = 3.0
-"""The scale of counts ends this far above the prior's highest mean."""
+"""The standard deviations above the prior's highest mean at which the scale of counts ends."""
 TOP_RELATIVE_RATE = 20.0
-"""The scale of rates ends at this many times the mean region's."""
+"""The top of the colour scale of rates, as a multiple of the mean region's rate."""
 TOP_RATE_DEVIATION = 1.5
 """Where the scale of a log rate's deviation ends: about the most after a few pickups."""
 
@@ -37,7 +37,7 @@ _GOLDEN = 0.381966
 
 
 def vehicle_colour(vehicle: int, brightness: float = 1.0) -> Colour:
-    """Vehicles with near ids get far hues, all pale enough to stand out on a heat map."""
+    """A pale colour for a vehicle. Neighbouring ids get very different hues."""
     saturation = (0.5, 0.3, 0.7)[vehicle // 8 % 3]
     return colorsys.hsv_to_rgb((0.3 + vehicle * _GOLDEN) % 1.0, saturation, brightness)
 
@@ -53,11 +53,11 @@ class Scales:
     """The occupancy grids' scales. They follow from the model, and never change in a run."""
 
     unit: str
-    """What a belief's demand counts."""
+    """The unit of demand in a `Belief`: pickups, or requests an hour."""
     top_log_demand: float
     """Where the scale of demand ends, as log(1 + demand)."""
     top_deviation: float
-    """Where the scale of uncertainty ends."""
+    """The standard deviation of log demand at the top of the scale of uncertainty."""
     is_relative: bool = False
     """Whether demand is drawn in units of its own mean, since the model knows no level."""
 

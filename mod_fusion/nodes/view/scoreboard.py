@@ -25,7 +25,7 @@ class RunNews(NamedTuple):
 
 
 def scoreboard(canvas: Canvas, world: World, news: RunNews) -> list[Marker]:
-    """The counts are of all users so far, whether or not the results will score them."""
+    """Markers for the clock, progress and user counts, which include users that go unscored."""
     panel, settings = PanelWriter(canvas), world.settings
     waiting = sum(user.left is None for user in world.users)
     served = sum(user.vehicle is not None for user in world.users)

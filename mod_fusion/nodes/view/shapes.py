@@ -17,13 +17,13 @@ _SPACE = 0.27
 
 
 def rectangles(low: Floats, high: Floats) -> Floats:
-    """(n, 4, 2) corners, from (n, 2) south-west and north-east ones."""
+    """The (n, 4, 2) corners of rectangles, from their (n, 2) south-west and north-east corners."""
     is_high = np.array([[False, False], [True, False], [True, True], [False, True]])
     return np.where(is_high, high[:, None], low[:, None])
 
 
 def strokes(segments: Floats, width: float) -> Floats:
-    """(n, 4, 2) corners, from (n, 2, 2) ends."""
+    """The (n, 4, 2) corners of lines `width` wide, from their (n, 2, 2) ends."""
     start, end = segments[:, 0], segments[:, 1]
     along = end - start
     length = np.maximum(np.hypot(*along.T), 1e-9)[:, None]
@@ -40,7 +40,10 @@ def polygons(centres: Floats, radius: float | Floats, sides: int) -> Floats:
 
 
 def filled(name: str, corners: Floats, z: float, colours: Sequence[Colour]) -> list[Marker]:
-    """Convex shapes, with one colour for all or one each. rviz refuses a marker with none."""
+    """A marker of filled convex shapes, with one colour for all or one each.
+
+    The list is empty if there are no shapes, since rviz refuses an empty marker.
+    """
     if not len(corners):
         return []
     fan = [index for side in range(2, corners.shape[1]) for index in (0, side - 1, side)]
@@ -56,7 +59,7 @@ def filled(name: str, corners: Floats, z: float, colours: Sequence[Colour]) -> l
 def label(
     name: str, number: int, text: str, place: Sequence[float], height: float, colour: Colour
 ) -> Marker:
-    """Text around a place in three dimensions."""
+    """A text marker centred on an (x, y, z) place."""
     # x sets the width of a space, which rviz draws half as wide.
     scale = Vector3(x=2 * _SPACE * height, y=height, z=height)
     marker = _marker(name, number, Marker.TEXT_VIEW_FACING, scale, colour)

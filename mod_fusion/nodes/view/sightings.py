@@ -18,7 +18,7 @@ class Latest(Generic[_Item]):
     """The last message of each vehicle. When full, the one silent for longest gives way."""
 
     def __init__(self, silence: float, capacity: int = MAX_VEHICLES) -> None:
-        """A vehicle counts as departed after `silence` seconds."""
+        """Start empty. A vehicle's message expires after `silence` seconds with no newer one."""
         self.items: dict[int, _Item] = {}
         """Each vehicle's last message, ordered from the longest silent to the last heard."""
         self.version = 0

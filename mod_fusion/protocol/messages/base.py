@@ -12,7 +12,7 @@ from mod_fusion.settings import vehicle as vehicle_settings
 NOWHERE = -1
 """The region of a vehicle that has no pose yet."""
 MAX_VEHICLE_ID = vehicle_settings.MAX_VEHICLE_ID
-"""Higher ids belong to senders outside the fleet, such as other taxis."""
+"""The largest id of a fleet vehicle. Higher ids belong to outside senders, such as other taxis."""
 
 
 class TopicMessage:
@@ -21,13 +21,13 @@ class TopicMessage:
     __slots__ = ()
 
     topic: ClassVar[str]
-    """A name that starts with `fleet/` is shared. Any other is under one vehicle's namespace."""
+    """The ROS topic. A name under `fleet/` is shared; any other is in one vehicle's namespace."""
     ros_type: ClassVar[str] = ""
-    """The ROS type as `package/Name`, unless it is this package's type of the class's name."""
+    """The ROS type as `package/Name`. Empty means this package's type of the class's own name."""
     reliable: ClassVar[bool] = True
-    """Whether DDS should resend it when it is lost."""
+    """Whether DDS should resend a lost message of this type."""
     bursts: ClassVar[bool] = False
-    """Whether one sender may send many in a single round of a simulation."""
+    """Whether one sender may send many messages of this type in one round of a simulation."""
 
     def check(self, validator: Validator) -> None:
         """Raise `RejectedError` unless this message is safe to act on."""
@@ -52,15 +52,15 @@ class RadioMessage(TopicMessage):
     # On a radio a late message is worth less than the next one, and the protocols repair loss.
     reliable: ClassVar[bool] = False
     may_broadcast: ClassVar[bool] = True
-    """If false, the message must name its recipients."""
+    """Whether this type of message may be broadcast. If false, each must name its recipients."""
     from_outsiders: ClassVar[bool] = False
-    """Whether a sender that is no vehicle of the fleet may send it."""
+    """Whether a sender outside the fleet may send this type of message."""
 
     header: FleetHeader
 
     @staticmethod
     def model_of(fleet_model: FleetModel) -> int:
-        """The hash that this kind's header must carry to be believed in a fleet."""
+        """The model hash that the header of this type of message must carry to be accepted."""
         return fleet_model.hash
 
     def check(self, validator: Validator) -> None:
@@ -95,9 +95,10 @@ class OnboardMessage(TopicMessage):
 
 @dataclass(slots=True, eq=False)
 class Broadcasts:
-    """One round's broadcasts of one kind, in order. It never goes on the wire.
+    """One round's broadcasts of one message type, in order.
 
-    The direct engine gives all their takers the one object, so that it is read only once.
+    The batch never goes on the wire. The direct engine gives every receiver the same object, so
+    that it is processed only once.
     """
 
     messages: tuple[RadioMessage, ...]

@@ -25,13 +25,13 @@ MAX_ID = MAX_BOOT
 MAX_HOPS = 3
 """The most relays between a caller and a vehicle."""
 MAX_HEARD = 32
-"""The most vehicles that a call lists as heard."""
+"""The most vehicles that a `Call` may list as already heard from."""
 MAX_WORTH = 1800.0
-"""The most seconds that a caller may claim to lose without its vehicle."""
+"""The most extra waiting, in seconds, that a caller may claim if it loses its chosen vehicle."""
 
 
 class Standing(IntEnum):
-    """How a vehicle stands towards a call. The numbers are those of `Bid.msg`."""
+    """A vehicle's state with respect to one call. The numbers are those of `Bid.msg`."""
 
     OFFERED = 0
     COMING = 1
@@ -49,7 +49,7 @@ class Order(IntEnum):
 
 
 def _check_route(route: tuple[int, ...], *others: int) -> None:
-    """Require a short route of vehicles on which, `others` included, none stands twice."""
+    """Reject a relay route that is too long, or repeats a vehicle of its own or of `others`."""
     vehicles = (*route, *others)
     require(len(route) <= MAX_HOPS and len(set(vehicles)) == len(vehicles), "wrong size")
     require_within(vehicles, 0, MAX_VEHICLE_ID, "absurd id")
@@ -57,7 +57,7 @@ def _check_route(route: tuple[int, ...], *others: int) -> None:
 
 @lru_cache(1)
 def map_hash(roads: RoadMap) -> int:
-    """Equal between maps whose regions lie in the same places, to the metre."""
+    """A hash of a map, equal between maps whose regions lie in the same places to the metre."""
     places = roads.positions.round().astype("<i8").tobytes()
     return int.from_bytes(hashlib.sha256(places).digest()[:8], "little")
 
@@ -177,7 +177,7 @@ class UnservedCall(OnboardMessage):
 
 @dataclass(slots=True)
 class Readiness(OnboardMessage):
-    """False while the vehicle is paused or lost, and so must not take a call."""
+    """Whether the vehicle may take a call. It is false while the vehicle is paused or lost."""
 
     topic = "ready"
     ros_type = "std_msgs/Bool"

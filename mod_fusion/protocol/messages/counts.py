@@ -52,7 +52,7 @@ from mod_fusion.settings.demand import MAX_OBSERVATIONS
 
 
 class SummaryBounds(NamedTuple):
-    """What the fleet's model implies of any honest summary or prediction."""
+    """The limits that the fleet's GP model puts on any valid summary or prediction."""
 
     rank: int
     """The size of the support set."""
@@ -78,7 +78,7 @@ def _bounds(validator: Validator) -> SummaryBounds:
 
 @dataclass(slots=True)
 class Count(OnboardMessage):
-    """The pickups of the region that the vehicle is in, from gossip to fusion."""
+    """The pickup count of one region, which gossip sends to fusion as an observation."""
 
     topic = "count"
     bursts = True
@@ -135,7 +135,7 @@ class PickupCounters(RadioMessage):
 
 @dataclass(slots=True)
 class SummaryPart:
-    """A checkpoint of one vehicle's local summary, or one change to it."""
+    """One update of a vehicle's local summary: the whole of it (a checkpoint), or one change."""
 
     origin: Int32
     covered: Int32
@@ -193,7 +193,7 @@ class SummaryPart:
 
 @dataclass(slots=True)
 class Summaries(RadioMessage):
-    """A vehicle's beacon: the changes to its summary, and a digest of all that it holds."""
+    """A vehicle's periodic broadcast: its summary's changes, and a digest of all summaries held."""
 
     topic = "fleet/summaries"
 
@@ -223,7 +223,7 @@ class SummaryRepair(Summaries):
 
 @dataclass(slots=True)
 class SummaryRequest(RadioMessage):
-    """Asks a neighbour for what follows these versions of some vehicles' summaries."""
+    """Asks a neighbour for the updates to some vehicles' summaries after the listed versions."""
 
     topic = "fleet/summary_requests"
     may_broadcast = False
@@ -236,7 +236,7 @@ class SummaryRequest(RadioMessage):
 
 @dataclass(slots=True)
 class VarianceQuery(RadioMessage):
-    """Asks peers how sure each is of some regions, to find their owners."""
+    """Asks peers for their predictive variances of some regions, to choose each region's owner."""
 
     topic = "fleet/variance_queries"
     may_broadcast = False
@@ -275,7 +275,7 @@ class Variances(RadioMessage):
 
 @dataclass(slots=True)
 class GammaQuery(RadioMessage):
-    """Asks the owners of some regions for their gammas."""
+    """Asks the vehicles that own some regions for their gamma vectors, for a joint prediction."""
 
     topic = "fleet/gamma_queries"
     may_broadcast = False
@@ -291,7 +291,7 @@ class GammaQuery(RadioMessage):
 
 @dataclass(slots=True)
 class Gammas(RadioMessage):
-    """An owner's answer to a `GammaQuery`."""
+    """A vehicle's answer to a `GammaQuery`: gammas, mean and covariance of the regions it owns."""
 
     topic = "fleet/gammas"
     may_broadcast = False
@@ -340,7 +340,7 @@ class Intent(RadioMessage):
 
 
 def _check_versions(versions: Sequence[int]) -> None:
-    """Versions come as triples of vehicle, boot and sequence number."""
+    """Reject a flat list of versions unless it holds valid (vehicle, boot, sequence) triples."""
     if versions:
         require(len(versions) % 3 == 0 and len(versions) <= MAX_VERSIONS, "wrong size")
         require(max(versions[0::3]) <= MAX_VEHICLE_ID, "absurd id")

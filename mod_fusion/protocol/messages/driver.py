@@ -42,7 +42,7 @@ class Status(IntEnum):
         return self in _TAKEN
 
     def after(self, report: "Occupancy | StatusReport") -> "Status":
-        """The status once the driver has said this. `occupied` says only whether it is taken."""
+        """The status after a driver's report. An `Occupancy` says only whether it has a user."""
         if isinstance(report, StatusReport):
             return Status(report.status)
         if report.occupied == self.is_taken:
@@ -125,7 +125,7 @@ class Battery(OnboardMessage):
 
 @dataclass(slots=True)
 class Pickup(OnboardMessage):
-    """A user has boarded here."""
+    """The driver's report that a user has boarded at this position."""
 
     topic = "pickup"
     bursts = True
@@ -196,7 +196,7 @@ class Walk(OnboardMessage):
 
 @dataclass(slots=True)
 class Errand(OnboardMessage):
-    """Tells the driver where to park, or where to charge and how far."""
+    """Tells the driver where to park, or where to charge and to what battery level."""
 
     topic = "errand"
     bursts = True

@@ -1,4 +1,4 @@
-"""The messages of the rate model: its evidence, the repair of that, itineraries and faults."""
+"""The rate model's messages: pickups and exposure, their repair, itineraries and faults."""
 
 from dataclasses import dataclass
 
@@ -34,16 +34,19 @@ from mod_fusion.protocol.wire import (
 )
 
 MAX_PAST_PAGES = 16
-"""The most pages of the past that one request asks about."""
+"""The most pages of long-term sums that one `PastPage` request covers."""
 MAX_PAST_HOURS = 240.0
 """Upper limit on a region's hours of exposure in the long-term sums, which fade in a week."""
 MAX_STRIKES = 64
-"""The most vehicles whose strikes a fleet remembers."""
+"""The most vehicles that a fleet can list as struck, that is, disregarded by operator's order."""
 
 
 @dataclass(slots=True)
 class Sweeps(RadioMessage):
-    """A vehicle's beacon: its latest sweeps and pickups, and the digest of one page."""
+    """A vehicle's periodic broadcast: its latest sweeps and pickups, and one page's digest.
+
+    A sweep is a visit to a region that found no user.
+    """
 
     topic = "fleet/sweeps"
 
@@ -71,7 +74,7 @@ class Sweeps(RadioMessage):
 
 @dataclass(slots=True)
 class SweepPage(RadioMessage):
-    """All that the sender holds of one page, for peers that hold it differently."""
+    """The sender's exposure and pickups for one `Page`, sent to peers whose copy differs."""
 
     topic = "fleet/sweep_pages"
 
@@ -143,7 +146,7 @@ class StrikeOrder(TopicMessage):
 
 @dataclass(slots=True)
 class Strikes(RadioMessage):
-    """The strikes that the sender knows of, for peers that missed the operator's orders."""
+    """The vehicles that an operator has ordered disregarded, for peers that missed the orders."""
 
     topic = "fleet/strikes"
 
@@ -173,7 +176,7 @@ class ClockCorrection(RadioMessage):
 
 @dataclass(slots=True)
 class Stall(OnboardMessage):
-    """Tells gossip that the vehicle stands in a region and follows no walk, so sweeps nothing."""
+    """Tells gossip that the vehicle is stuck in a region, so its poses must not add exposure."""
 
     topic = "stall"
     bursts = True
@@ -203,7 +206,7 @@ class Exposure(OnboardMessage):
 
 @dataclass(slots=True)
 class LatestExposure(OnboardMessage):
-    """The same evidence as in `Exposure`, faded so quickly that it shows a crowd."""
+    """Each region's pickups and exposure, decayed so quickly that a surge in demand shows."""
 
     topic = "latest_exposure"
 

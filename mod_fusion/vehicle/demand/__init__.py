@@ -1,1 +1,1 @@
-"""Where are users? One folder for each demand model, with its messages and its state."""
+"""The demand models, which estimate where users are. Each has a subpackage of its own."""

@@ -1,4 +1,4 @@
-"""What both demand models do to keep in touch with peers: announce only a walk that is credible."""
+"""Announces a vehicle's walk to its peers only while it can follow it, for both demand models."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -15,9 +15,12 @@ from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.operations.planning.peers import Peers
 
 STALL_SECONDS = 360.0
-"""No signal or queue holds a vehicle in one region for this long."""
+"""The least time without leaving a region for a vehicle to count as stalled.
+
+No traffic light or queue holds a vehicle for this long.
+"""
 STALL_STEPS = 12
-"""Steps for which a vehicle may stand if steps are long, or else twice `stall_seconds`."""
+"""The least number of steps without leaving a region for a vehicle to count as stalled."""
 
 
 class AnnouncingPeers(Peers):
@@ -36,12 +39,12 @@ class AnnouncingPeers(Peers):
             STALL_SECONDS, STALL_STEPS * settings.step_seconds, 2 * settings.stall_seconds
         )
         self._stood_seconds = 0.0
-        """How long the vehicle has been told to leave its present region."""
+        """The seconds for which the vehicle has stayed in its region while told to drive on."""
         self._told_to_leave_at: float | None = None
 
     @property
     def is_stalled(self) -> bool:
-        """Whether the vehicle stands and follows no walk."""
+        """Whether the vehicle has long been told to drive, but has not left its region."""
         return self._stood_seconds >= self._stall_limit
 
     def note(self, now: float, message: Message) -> None:
@@ -71,7 +74,10 @@ class AnnouncingPeers(Peers):
 
     @abstractmethod
     def _record_visit(self, now: float, region: int, picked_up: bool) -> None:
-        """Add a region that this vehicle came to while it could take a user to its trail."""
+        """Add a region to this vehicle's trail.
+
+        It is called only while the vehicle is in service.
+        """
 
     @abstractmethod
     def _announcement(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Message:
@@ -79,5 +85,5 @@ class AnnouncingPeers(Peers):
 
 
 def sent_order(header: FleetHeader) -> tuple[int, int]:
-    """A key by which one sender's messages sort as they were sent."""
+    """A sort key that puts one sender's messages in the order in which they were sent."""
     return header.boot, header.sequence

@@ -16,7 +16,7 @@ RIDE_SECONDS = 120.0
 MAX_BACKLOG = 512
 """The most undated pickups that a driver may deliver at once, as it does after a hold-up."""
 BACKLOG_GAP_SECONDS = 0.5
-"""Pickups that arrive closer together than this are one backlog, and not separate boardings."""
+"""Pickups that arrive less than this many seconds apart count as one delayed batch."""
 FAULT_SECONDS = 600.0
 """How long the diagnostics go on showing that pickups were refused."""
 IMPOSSIBLE = "more pickups than a vehicle can make"
@@ -33,17 +33,17 @@ class ReportedUser(NamedTuple):
     has_boarded: bool = True
     """False for a caller whom nobody served."""
     is_repeat: bool = False
-    """Whether the driver is repeating itself, so that this one is refused and must not count."""
+    """Whether the report looks like a driver's duplicate, and so must not count."""
 
 
 class PickupIntake:
     """Turns the reports of one vehicle's users into regions and times, and gives the receipts."""
 
     def __init__(self, fleet_model: FleetModel, rejected: Counter[str]) -> None:
-        """`rejected` is the machine's own count of dropped messages, by reason."""
+        """Set up the intake. `rejected` is the machine's count of dropped messages, by reason."""
         self.receipts = Receipts()
         self.revision = 0
-        """Rises with each numbered pickup that is admitted."""
+        """A number that rises with each numbered pickup that is admitted."""
         self.repeats = RepeatDetector(fleet_model)
         self._roads = fleet_model.roads
         self._rejected = rejected
@@ -113,7 +113,7 @@ class RepeatDetector:
         self._is_repeating = False
 
     def see(self, now: float, pose: Pose) -> None:
-        """Follow the vehicle after a pickup, since a stop ends when it comes back for more."""
+        """Track poses after a pickup. Leaving its region and returning begins a new stop."""
         if self._stop is not None and now - self._last_at <= RIDE_SECONDS:
             if self._roads.region_at(pose.x, pose.y) != self._stop:
                 self._has_left = True
@@ -121,7 +121,7 @@ class RepeatDetector:
                 self._stop = None
 
     def is_repeat(self, now: float, region: int) -> bool:
-        """Note a pickup, and say whether it is one too many."""
+        """Record a pickup, and say whether it exceeds what a vehicle can physically board."""
         gap, self._last_at = abs(now - self._last_at), now
         if gap > RIDE_SECONDS:
             self._stop, self._is_repeating = None, False

@@ -1,4 +1,4 @@
-"""The seam of demand models: what an observation is, and how it becomes expected pickups."""
+"""The interface of a demand model: what is observed, and how that becomes expected pickups."""
 
 from abc import ABC, abstractmethod
 
@@ -10,7 +10,7 @@ from mod_fusion.vehicle.operations.planning.peers import Peers
 
 
 class DemandModel(ABC):
-    """Supplies all that lies between a vehicle's senses and its planner."""
+    """Makes a vehicle's gossip and fusion machines, and the peer tracker of its planner."""
 
     def __init__(self, city: City, settings: VehicleSettings) -> None:
         """Take from the city only what a vehicle may know."""
@@ -31,4 +31,4 @@ class DemandModel(ABC):
 
     @abstractmethod
     def peers(self, vehicle: int) -> Peers:
-        """What keeps the planner's machine in touch with other vehicles."""
+        """The object that tracks other vehicles for the planner, and announces this one's walk."""

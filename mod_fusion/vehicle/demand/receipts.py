@@ -7,11 +7,11 @@ from mod_fusion.protocol.messages import NumberedPickup, PickupReceipt
 from mod_fusion.protocol.stateful import Entry, is_whole
 
 MAX_JOURNALS = 16
-"""How many of the driver's latest series of numbers are remembered."""
+"""How many journals are remembered. A journal is one series of a driver's pickup numbers."""
 
 
 class Receipts:
-    """How far each of the driver's journals has been counted.
+    """The last pickup counted in each of the driver's journals, or series of pickup numbers.
 
     A machine counts a pickup if `admit` says so, and answers every one with `receipt`. It saves
     `entries` in the same file as its counters, so that no crash can come between the two.
@@ -47,7 +47,7 @@ class Receipts:
         return True
 
     def receipt(self, pickup: NumberedPickup) -> PickupReceipt:
-        """The answer to a pickup, whether or not it was admitted."""
+        """The receipt for a numbered pickup, which gives the last number counted in its journal."""
         return PickupReceipt(pickup.vehicle, pickup.journal, self._counted.get(pickup.journal, 0))
 
     def entries(self) -> list[Entry]:
@@ -56,11 +56,11 @@ class Receipts:
 
     @staticmethod
     def is_entry(entry: Entry) -> bool:
-        """Whether `entries` could have given this row."""
+        """Whether a loaded row is a valid journal and pickup number."""
         return len(entry) == 2 and is_whole(entry[0], MAX_BOOT) and is_whole(entry[1], MAX_SEQUENCE)
 
     def restore(self, entries: Sequence[Entry]) -> None:
-        """Take back the rows that `entries` gave."""
+        """Load the journals' last counted numbers, as `entries` saved them."""
         self._counted = {entry[0]: entry[1] for entry in entries}
 
 

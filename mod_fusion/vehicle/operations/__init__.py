@@ -1,1 +1,1 @@
-"""What does the vehicle do now? Status, cruising, parking, charging and bidding, on a forecast."""
+"""A vehicle's decisions, given a forecast: cruising, parking, charging and bidding for calls."""

@@ -24,7 +24,10 @@ class AvoidedRegions:
         return set(self._failed_at)
 
     def discount(self, now: float, message: Message) -> Message:
-        """A message as the planner should hear it: a forecast has no users in avoided regions."""
+        """The message with a forecast's demand set to 0 in avoided regions.
+
+        Others pass unchanged.
+        """
         if not (isinstance(message, Prediction) and len(message.map_demand) and self.at(now)):
             return message
         demand = message.map_demand.copy()

@@ -22,11 +22,14 @@ LOW_CHARGE = 0.15
 TOP_UP_CHARGE = 0.85
 """Charge below which a vehicle tops up when the fleet has nothing to do."""
 BUSY_HOURS = 0.25
-"""The fleet is half busy when it has a vacant vehicle for each request of this much time."""
+"""The hours of requests against which spare vehicles are weighed in `Workload.slack`.
+
+Slack is one half when the fleet has a spare vehicle for each request of this many hours.
+"""
 ERRAND_SECONDS = 600.0
-"""A top-up that takes this much driving and queueing counts as if the fleet were far busier."""
+"""The seconds of driving and queueing that halve how far above `LOW_CHARGE` a vehicle tops up."""
 PLAN_STEPS = 8
-"""The steps between two announcements of a plan. Three missed ones end it."""
+"""The steps between two broadcasts of a charging plan. Peers drop a plan after three are missed."""
 
 
 class Workload(NamedTuple):
@@ -52,7 +55,7 @@ class Stop(NamedTuple):
 
 
 class ChargingRule(ABC):
-    """Chooses one vehicle's stops. Under any rule it leaves while it can still reach a charger."""
+    """Chooses when and where one vehicle charges, always while a charger is still in range."""
 
     def __init__(self, geography: Geography, settings: VehicleSettings) -> None:
         assert geography.charging_map is not None
@@ -67,7 +70,7 @@ class ChargingRule(ABC):
         """Where a vacant vehicle should go to charge now, if anywhere."""
 
     def hear(self, now: float, plan: ChargingPlan) -> None:  # noqa: B027
-        """Take a peer's plan."""
+        """Record a peer's charging plan. By default it is ignored."""
 
     def must_charge(self, region: int, charge: float) -> bool:
         """Whether another step of driving could put the nearest charger out of reach."""
@@ -133,7 +136,7 @@ class ForecastRule(ChargingRule):
         return None
 
     def _first_plug(self, now: float, drives: Floats) -> Floats:
-        """(chargers,): in how many seconds each would have a plug, after a drive of this long."""
+        """(chargers,): the seconds until this vehicle could plug in, given each drive's seconds."""
         lifetime = 3.5 * PLAN_STEPS * self._settings.step_seconds
         self._plans = {k: held for k, held in self._plans.items() if 0 <= now - held[0] <= lifetime}
         queues = defaultdict(list)

@@ -1,4 +1,4 @@
-"""A walk as a vehicle drives it: a route, and the goal on it that comes next."""
+"""Turns a planned walk into a route along the streets, and picks the next goal on that route."""
 
 import math
 from collections import deque
@@ -10,7 +10,7 @@ from mod_fusion.city.city import City
 from mod_fusion.city.routing import Route, Router
 
 ARRIVED_METRES = 5.0
-"""A goal this near counts as reached, for one that lies just over its region's border."""
+"""The distance within which a goal counts as reached, even from across its region's border."""
 HEADING_METRES = 10.0
 """How far a vehicle must move to show its heading through the noise of its position."""
 
@@ -21,7 +21,7 @@ class Course:
     def __init__(self, city: City) -> None:
         self.position = (math.nan, math.nan)
         self.heading: float | None = None
-        """Radians anticlockwise from east: as given or, failing that, as the vehicle moved."""
+        """The vehicle's heading, as reported or as it moved: radians anticlockwise from east."""
         self._roads = city.roads
         self._router = Router(city.roads, city.streets) if city.streets else None
         self._came_from = self._set_out_from = self.position
@@ -30,7 +30,7 @@ class Course:
         """The walk, with another region in place of each that is avoided."""
         self._route: Route | None = None
         self._next = 0
-        """The place in the walk of the region that holds the goal."""
+        """The index in the walk of the region that holds the present goal."""
 
     @property
     def aimed_region(self) -> int:
@@ -39,13 +39,13 @@ class Course:
 
     @property
     def is_waiting(self) -> bool:
-        """Whether the last goal means to stand: the walk waits there, or nowhere can be reached."""
+        """Whether the vehicle should stand at its goal: its walk waits there, or leads nowhere."""
         at = self._next
         is_wait = at > 0 and self._walk[at] == self._walk[at - 1]
         return is_wait or len(set(self._driven)) == 1
 
     def move(self, x: float, y: float, heading: float | None) -> None:
-        """Take a new pose."""
+        """Record the vehicle's new position. With no heading, one is inferred from its motion."""
         self.position = (x, y)
         east, north = x - self._came_from[0], y - self._came_from[1]
         metres = math.hypot(east, north)
@@ -77,7 +77,7 @@ class Course:
         return set(self._roads.regions_at(*middles.T).tolist()) if self._router else set()
 
     def has_fallen_short(self, regions_ahead: int) -> bool:
-        """Whether the vehicle has driven its whole route, which could not end the walk."""
+        """Whether the vehicle has reached the end of a route that stops short of its walk's end."""
         route, walk = self._route, self._walk
         if route is None or not regions_ahead:
             return False
@@ -87,7 +87,7 @@ class Course:
         return math.dist(end, self.position) < ARRIVED_METRES <= math.dist(end, self._set_out_from)
 
     def goal(self, regions_ahead: int) -> int:
-        """The point of the route to drive to, given what the planner has left of the walk."""
+        """The index of the route's point to drive to, with `regions_ahead` of the walk left."""
         assert self._route is not None
         walk, points, goals = self._walk, self._route.points, self._route.goals
         at = min(max(self._next, len(walk) - regions_ahead), len(walk) - 1)

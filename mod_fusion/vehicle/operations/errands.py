@@ -23,7 +23,7 @@ from mod_fusion.vehicle.operations.planning.base import Situation
 VACANT_SHARE = 0.6
 """The share of its fleet that a vehicle takes to be vacant, if it hears no itineraries."""
 CHARGED = 0.005
-"""A battery this close to the wanted charge has it."""
+"""How far below its target a battery's charge, from 0 to 1, may be and still count as charged."""
 
 
 class Errands:
@@ -54,7 +54,7 @@ class Errands:
         )
         self._is_parked = False
         self.announces = bool(settings.range_km) and has_rates and not settings.charge_below
-        """Whether it shares its charging plans, and heeds those of its peers."""
+        """Whether the vehicle broadcasts its charging plans, and uses those of its peers."""
         self._rule: ChargingRule | None = None
         if settings.range_km:
             self._rule = (ForecastRule if self.announces else ThresholdRule)(
@@ -63,12 +63,12 @@ class Errands:
         self.charge: float | None = None
         """The battery's last reading."""
         self.stop: Stop | None = None
-        """The stop that the vehicle is making. It plans no walk until that is over."""
+        """The charging stop under way, if any. The vehicle plans no walk until it is over."""
         self._workload: Workload | None = None
         self._announce_at = math.inf
 
     def hear(self, now: float, plan: ChargingPlan) -> None:
-        """Take a charging plan off the radio."""
+        """Pass a peer's charging plan to the charging rule."""
         if self._rule and plan.header.sender != self._vehicle:
             self._rule.hear(now, plan)
 
@@ -90,7 +90,7 @@ class Errands:
             self.stop, self._announce_at = None, now
 
     def go_charging(self, now: float, region: int, situation: Situation | None) -> list[Message]:
-        """The order to charge, if it is time to. Between two plans, only need can send it."""
+        """The `Errand` to go charging, if due. With no `situation`, only an urgent need counts."""
         if self._rule is None or self.charge is None or self.stop:
             return []
         if situation is None and not self._rule.must_charge(region, self.charge):
@@ -104,7 +104,7 @@ class Errands:
         return [self._rule.errand(self._vehicle, stop)]
 
     def should_stand(self, now: float, situation: Situation) -> bool:
-        """Whether cruising for hails is not worth the km."""
+        """Whether the vehicle should park, because cruising for hails is not worth the distance."""
         if self._parking is None or (rate := self._rate(now, situation)) is None:
             return False
         vacant, edge_steps = self._vacant(situation), self._geography.travel.routes(now).usual_steps

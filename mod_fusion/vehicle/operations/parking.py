@@ -23,14 +23,14 @@ from mod_fusion.vehicle.sharing import Shared
 HAIL_SECONDS = 4500.0
 """The seconds of waiting that one more user served is worth, against `empty_km_weight`."""
 STAND_STEPS = 8
-"""How long a vehicle stands, or cruises, before it draws again."""
+"""The steps for which a vehicle keeps to parking or cruising before it chooses again."""
 BUSY_SHARE = 0.7
 """A vehicle stands only in the busiest regions, which together hold this share of the demand."""
 PARKING_STREAM = 102
 
 
 class Cruisers(NamedTuple):
-    """What the rates alone say of parking."""
+    """How many vehicles should cruise and where the others may park, given the request rates."""
 
     wanted: float
     """How many vehicles it pays to have cruising, if an edge takes one step."""
@@ -50,7 +50,7 @@ class Parking:
     def should_stand(
         self, now: float, region: int, rate: Floats, vacant: float, edge_steps: float
     ) -> bool:
-        """Whether to stand here.
+        """Whether the vehicle should park in its present region instead of cruising.
 
         Args:
             now: The time on the vehicle's clock.

@@ -15,7 +15,10 @@ from mod_fusion.vehicle.demand.announcing import AnnouncingPeers, sent_order
 
 
 class PeerWalks(AnnouncingPeers):
-    """The planner's peers under the paper's model. A region left with no pickup counts as swept."""
+    """Tracks peers' walks and swept regions for the planner, under the paper's demand model.
+
+    A region counts as swept when a vehicle passes through it with no pickup.
+    """
 
     takes = (Intent,)
     announcement = Intent
@@ -40,7 +43,7 @@ class PeerWalks(AnnouncingPeers):
             self._swept_at[region] = now
 
     def _announcement(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Intent:
-        """This vehicle's walk and recent trail."""
+        """The `Intent` that announces this vehicle's walk and the regions it has just crossed."""
         return Intent(
             header,
             tuple(walk[:MAX_WALK]),

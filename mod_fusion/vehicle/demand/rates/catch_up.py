@@ -1,7 +1,8 @@
-"""Brings a new or long absent vehicle the past of its peers, which repair no longer reaches.
+"""Fetches peers' long-term sums for a new or long absent vehicle.
 
-It asks one peer at a time, some pages at a time, and keeps the larger of two sums. So a repeated
-page adds nothing. It goes on until all that it missed has left the window, and so is in those sums.
+Repair covers only recent periods. The vehicle asks one peer at a time, some pages at a time, and
+keeps the larger of two sums, so a repeated page adds nothing. It goes on until all that it missed
+has left the window of recent periods, and so is in those sums.
 """
 
 from collections.abc import Collection
@@ -19,15 +20,15 @@ from mod_fusion.vehicle.demand.rates.evidence import WINDOW, Evidence
 from mod_fusion.vehicle.demand.rates.past import Past, Tally
 
 ROUND_TICKS = 4 * PERIOD
-"""The time between two rounds through all pages."""
+"""The ticks between two rounds of requests for all pages of the long-term sums."""
 RETRY_TICKS = 8
-"""How long to wait for a peer, which may be of an earlier release, before asking another."""
+"""The ticks to wait for a peer's reply before asking another. An older release never replies."""
 MARGIN = 1e-3
 """The share by which one sum must exceed another to count as larger."""
 
 
 class CatchUp:
-    """One vehicle's requests for the past, and its replies to those of peers."""
+    """One vehicle's requests for peers' long-term sums, and its replies to their requests."""
 
     def __init__(self, settings: VehicleSettings, radio: Radio, vehicle: int) -> None:
         self.is_behind = False
@@ -63,7 +64,10 @@ class CatchUp:
         return [PastPage(self._radio.header(self._peer), period, self._place, True, *totals)]
 
     def answer(self, request: PastPage, evidence: Evidence, tick: int) -> list[Message]:
-        """The pages of which this vehicle holds more, and an empty one. One request a tick."""
+        """Reply with each requested page whose sums are larger here, then an empty end marker.
+
+        Only one request is answered in a tick.
+        """
         period, past = self._aligned(evidence, tick)
         if request.period != period or self._answered_at == tick:
             return []
@@ -104,7 +108,7 @@ class CatchUp:
         return replace(aged, past=replace(past, tally=Tally(pickups, hours)))
 
     def _end_request(self, tick: int, regions: int) -> None:
-        """Ask for the same pages again if any came, since others may have been lost."""
+        """Finish a request. If it brought news, repeat it, since other pages may have been lost."""
         self._peer, self._ask_at = None, tick
         if not self._has_gained:
             self._place += MAX_PAST_PAGES
@@ -114,7 +118,10 @@ class CatchUp:
             self.is_behind = tick < last_round_at
 
     def _aligned(self, evidence: Evidence, tick: int) -> tuple[int, Past]:
-        """The window's first period, and the past as of its start, when all vehicles' compare."""
+        """The window's first period, and the long-term sums faded to that period's start.
+
+        Fading to a common time makes different vehicles' sums comparable.
+        """
         period = max(tick // PERIOD - WINDOW + 1, 0)
         past = evidence.aged(tick, self._settings).past
         return period, past.faded_to(period * PERIOD * self._settings.step_seconds)

@@ -9,13 +9,13 @@ from mod_fusion.protocol.ticks import PERIOD, is_date
 TOLERANCE = 4
 """The ticks by which two clocks may differ, and still count as agreeing."""
 POLL_TICKS = 5
-"""How long a vehicle listens before it decides, so that it has heard each peer's beacon."""
+"""The ticks for which a vehicle collects peers' clock readings before it corrects its own."""
 LEAP_SECONDS = 86_400.0
-"""A clock that goes forward by more than this at once may be wrong."""
+"""The seconds by which a clock may jump forward at once before it is suspected of being wrong."""
 
 
 class FleetClock:
-    """The ticks to add to a vehicle's own, so that it keeps the time of most of its peers.
+    """Elects an offset in ticks for a vehicle's clock, so that it keeps most of its peers' time.
 
     A vehicle that borrows its time in this way says so, and has no vote. Otherwise a wrong time
     could outlive every clock that had shown it.
@@ -24,10 +24,10 @@ class FleetClock:
     def __init__(self, vehicle: int, step_seconds: float) -> None:
         self.offset = 0
         self.is_in_doubt = False
-        """Whether the time has leapt and the poll is still open, so that nothing may be dated."""
+        """Whether the clock has jumped and is not yet checked against peers, so cannot be used."""
         self.is_polling = False
         self.borrowers: dict[int, int] = {}
-        """The peers that have said that their own clocks are wrong, and at which own tick."""
+        """For each peer that says it corrects its clock, the local tick when it last said so."""
         self._vehicle = vehicle
         self._step_seconds = step_seconds
         self._leads: dict[int, int] = {}
@@ -36,7 +36,7 @@ class FleetClock:
         self._has_own_vote = True
 
     def leap(self, ticks: int, is_running: bool) -> None:
-        """Note that the own clock is so many ticks past its last reading, or the saved state."""
+        """Note that this vehicle's clock is `ticks` past its last reading or its saved state."""
         self._leads, self._ticks_polled, self.borrowers = {}, 0, {}
         if self.offset and abs(ticks - self.offset) <= TOLERANCE + 1:
             self.offset, self.is_polling = 0, False  # it has been put right

@@ -40,17 +40,20 @@ __all__ = [
 ]
 
 WINDOW = 16
-"""Periods that are kept whole, so that peers can repair them. Earlier ones are only summed."""
+"""How many recent periods are kept in full, so that peers can repair them.
+
+Earlier periods are kept only as sums.
+"""
 RECENT_SECONDS = 2 * 3600.0
-"""In this time, evidence within the window fades to 1/e."""
+"""The seconds in which the weight of recent evidence decays to 1/e."""
 RECENT_TICKS = 240
 """The least ticks in which evidence fades to 1/e, so that none is gone before it joins the past."""
 LATEST_SECONDS = 1500.0
-"""The time in which the evidence of a crowd fades to 1/e."""
+"""The seconds in which evidence decays to 1/e in the estimate of short-lived surges."""
 NEGLIGIBLE = 4.0
-"""Evidence that is older than this many fading times is left out of a sum."""
+"""The age, in decay time constants, beyond which evidence is left out of a sum."""
 IN_SERVICE_TICKS = 8
-"""For app calls: how far back a vehicle's report shows that the fleet was taking calls."""
+"""For app calls: how many earlier ticks one vehicle's report marks as time in service."""
 
 Masks = NDArray[np.uint32]
 _BITS_SET = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
@@ -58,7 +61,7 @@ _BITS_SET = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """The evidence of `PERIOD` ticks."""
+    """The fleet's exposure masks and pickups for one period of `PERIOD` ticks."""
 
     exposed: Masks
     """(regions,): bit t is set if the fleet would have found a user who came in tick t."""
@@ -66,7 +69,7 @@ class Period:
     """The keys of the pickups, ascending."""
 
     def union(self, other: "Period") -> "Period":
-        """The evidence of both. It is this very object if the other adds nothing."""
+        """The union of two copies of a period. Returns `self` if `other` adds nothing."""
         exposed, pickups = self.exposed | other.exposed, self.pickups
         if len(other.pickups):
             pickups = np.union1d(pickups, other.pickups)
@@ -82,7 +85,7 @@ class Period:
 
     @cached_property
     def digests(self) -> list[int]:
-        """A hash of each page, always odd."""
+        """A hash of each page of the period. Each is odd, unlike `pickups_digest`."""
         regions = np.arange(len(self.exposed))
         masks = _scrambled(regions << PERIOD | self.exposed | 1 << 62)
         sums = np.add.reduceat(masks, regions[::PAGE_REGIONS])
@@ -111,7 +114,7 @@ class Period:
         return {k for k in self._to_check if not is_possible(self.pickups_of(k), step_seconds)}
 
     def counted(self, ignored: Collection[int]) -> Ints:
-        """The keys of the pickups of all vehicles but some."""
+        """The keys of the period's pickups, without those of the `ignored` vehicles."""
         if not ignored:
             return self.pickups
         keys: Ints = self.pickups[~np.isin(vehicle_of(self.pickups), list(ignored))]
@@ -156,16 +159,16 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The periods of the window, and the faded sum of all before."""
+    """All that a fleet has seen: the recent periods in full, and a decayed sum of earlier ones."""
 
     periods: Mapping[int, Period]
     past: Past
     summed_until: int = 0
-    """Periods before this one are in `past`, and must not come back."""
+    """The first period not yet summed into `past`. Earlier ones must not be merged again."""
     struck: Mapping[int, float] = field(default_factory=dict)
-    """For each vehicle that an operator has struck, the time up to which it is disregarded."""
+    """For each vehicle that an operator has excluded, the time up to which it is disregarded."""
     summed_suspects: frozenset[int] = frozenset()
-    """The suspects of the last period that joined the past."""
+    """The vehicles with impossible pickups in the last period that was summed into `past`."""
 
     @classmethod
     def empty(cls, regions: int) -> "Evidence":
@@ -173,14 +176,17 @@ class Evidence:
         return cls({}, Past(Tally.empty(regions)))
 
     def first_period(self, tick: int) -> int:
-        """The oldest period that can still take news."""
+        """The number of the oldest period into which new evidence can still be merged."""
         present = tick // PERIOD
         # A sum that lies in the future was made on a wrong clock, and must not block the present.
         summed_until = min(self.summed_until, present) if self.summed_until <= present + 1 else 0
         return max(present - WINDOW + 1, summed_until)
 
     def union(self, news: Mapping[int, Period], tick: int) -> "Evidence":
-        """The evidence with news of the window, or of the next period from a clock that leads."""
+        """This evidence merged with `news`, which is keyed by period.
+
+        Only periods of the window are taken, and the next one, since a peer's clock may be ahead.
+        """
         changed = {}
         for number, period in news.items():
             held = self.periods.get(number)
@@ -218,15 +224,15 @@ class Evidence:
         )
 
     def with_strikes(self, struck: Mapping[int, float]) -> "Evidence":
-        """The evidence without the pickups of these vehicles, each up to a time in seconds."""
+        """This evidence without the `struck` vehicles' pickups, each up to its time in seconds."""
         return replace(self, past=self.past.without(struck), struck=dict(struck))
 
     def recent(self, tick: int, settings: VehicleSettings) -> Tally:
-        """The window's evidence, each period faded by its age."""
+        """Each region's pickups and exposure in the window, with each period decayed by its age."""
         return self._faded(tick, settings, recent_seconds(settings))
 
     def latest(self, tick: int, settings: VehicleSettings) -> Tally:
-        """The recent pickups and exposure, faded so quickly that they show a crowd."""
+        """Each region's pickups and exposure, decayed so quickly that a surge in demand shows."""
         return self._faded(tick, settings, LATEST_SECONDS)
 
     def _faded(self, tick: int, settings: VehicleSettings, fading_seconds: float) -> Tally:
@@ -241,12 +247,12 @@ class Evidence:
         return total
 
     def counted_pickups(self, step_seconds: float) -> int:
-        """How many pickups of the window count."""
+        """The number of pickups in the window, without those of suspect or struck vehicles."""
         ignored = self._ignored(step_seconds)
         return sum(len(period.counted(ignored[n])) for n, period in self.periods.items())
 
     def suspects_near(self, number: int, step_seconds: float) -> set[int]:
-        """The suspects of a period and of the two beside it, where their faults began or ended."""
+        """The vehicles with impossible pickups in a period, or in the one before or after it."""
         found = set(self.summed_suspects if number == self.summed_until else ())
         for near in (number - 1, number, number + 1):
             if period := self.periods.get(near):
@@ -269,7 +275,7 @@ def recent_seconds(settings: VehicleSettings) -> float:
 
 
 def mixed_app_share(settings: VehicleSettings) -> float:
-    """The share of users whom a period's masks leave out: the callers, where booking is mixed."""
+    """The share of users who call by app under mixed booking, and 0 under any other booking."""
     return settings.app_share if settings.booking == "mixed" else 0.0
 
 

@@ -1,4 +1,4 @@
-"""From the city's history and the fleet's evidence to a rate for every region."""
+"""Forecasts every region's request rate from the city's history and the fleet's evidence."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,11 +18,11 @@ from mod_fusion.vehicle.demand.rates.rhythm import Rhythm
 from mod_fusion.vehicle.sharing import Shared
 
 LEAD_SECONDS = 300.0
-"""A forecast is for this far ahead, since a drive takes minutes."""
+"""The seconds ahead for which demand is forecast, since a drive takes minutes."""
 REFIT_SHARE = 0.25
-"""A fit is repeated once this share of its pickups has come or faded."""
+"""The share by which the pickups must change, by arrival or decay, to trigger a new fit."""
 REFIT_TICKS = 30
-"""The fit of the recent evidence is repeated after this long in any case."""
+"""The most ticks between two fits of the recent evidence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +31,14 @@ class SlowFit:
 
     past: Tally
     prior: RatePrior
-    """What history and `past` say."""
+    """The prior after the city's history and the fleet's long-term sums, `past`."""
     recent: Tally
     time: float
     rates: RateMap
 
 
 class Forecaster:
-    """The pure steps of fusion, which all vehicles of a process share."""
+    """Fits and forecasts request rates. It holds no vehicle's state, so vehicles share one."""
 
     def __init__(
         self, fleet_model: FleetModel, estimator: Estimator, history: History | None
@@ -71,7 +71,7 @@ class Forecaster:
     def _refit(
         self, last: SlowFit, time: float, pickups: Floats, hours: Floats, *past_sums: Floats
     ) -> SlowFit:
-        """The fit after an `Exposure`. It is the last one if too little has changed."""
+        """Fit the rates to an `Exposure`'s sums, or return `last` if too little has changed."""
         if not self._settings.learn:
             return last
         past, recent, prior = Tally(*past_sums), Tally(pickups, hours), last.prior

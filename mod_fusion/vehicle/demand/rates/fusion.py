@@ -24,7 +24,10 @@ _NO_JOINT = (np.empty(0, dtype=np.int64), _NO_VALUES, _NO_VALUES, _NO_VALUES)
 
 
 class RateFusion(Machine):
-    """Every vehicle holds all the evidence that it needs, so a prediction costs no message."""
+    """The rate model's fusion machine, which turns gossip's sums into a forecast.
+
+    Every vehicle holds all the evidence that it needs, so a prediction costs no radio message.
+    """
 
     role = "fusion"
     takes = (Exposure, LatestExposure, PredictionRequest)
@@ -35,10 +38,10 @@ class RateFusion(Machine):
         self._forecaster = forecaster
         self._fit: SlowFit | None = None
         self._time: float | None = None
-        """The time of gossip's last tally."""
+        """The time in seconds of the last `Exposure` or `LatestExposure` from gossip."""
         self._latest: tuple[Floats, ...] = ()
         self._map: RateMap | None = None
-        """The forecast, unless a tally has come since it was made."""
+        """The cached forecast, or None if gossip has sent new sums since it was made."""
 
     def belief(self, now: float, step: int = -1) -> Belief:
         rates = self._forecast(now)

@@ -47,11 +47,11 @@ from mod_fusion.vehicle.demand.receipts import Receipts
 from mod_fusion.vehicle.sharing import Unread
 
 TALLY_TICKS = 10
-"""The time between two tallies for fusion, at each of which the state is also saved."""
+"""The ticks between two `Exposure` messages to fusion. The state is also saved at each."""
 LATEST_TICKS = 5
-"""The time between two tallies of the latest evidence alone."""
+"""The ticks between two `LatestExposure` messages to fusion."""
 ABSENT_TICKS = 4 * PERIOD
-"""A vehicle that has heard no peer for this long may have missed more than repair will bring."""
+"""The ticks without hearing a peer after which a vehicle asks for peers' long-term sums."""
 
 
 class GossipSteps(NamedTuple):
@@ -88,7 +88,7 @@ class SweepGossip(StatefulMachine):
         live: bool,
         communicates: bool,
     ) -> None:
-        """`live` vehicles take their turns at different moments of a tick, to spare the radio."""
+        """Set up gossip. `live` vehicles broadcast at staggered moments, to spare the radio."""
         super().__init__(fleet_model, vehicle, boot)
         settings = self.settings
         self.evidence = steps.nothing
@@ -107,7 +107,7 @@ class SweepGossip(StatefulMachine):
         self._peers: Collection[int] = ()
         self._status = Status.VACANT
         self._is_looking = True
-        """Whether the vehicle's poses are evidence, in its present status."""
+        """Whether the vehicle's poses count as exposure, given its present status."""
         self._taken_at = math.inf
         self._stalled_in: int | None = None
         self._revision = 0
@@ -263,7 +263,7 @@ class SweepGossip(StatefulMachine):
                 self.sightings.sweep(region, self._tick)
 
     def _record(self, now: float, user: ReportedUser) -> None:
-        """Add a user to the sightings, or refuse one too many and retract those before."""
+        """Record a reported user. An impossible one is refused, and retracts recent pickups."""
         if user.has_boarded:
             self.sightings.cancel_sweep()
         if self.sightings.is_full:
@@ -290,7 +290,7 @@ class SweepGossip(StatefulMachine):
                 self._intake.refuse(now, IMPOSSIBLE, retracted)
 
     def _add_unswept(self, region: int, earliest: int) -> bool:
-        """Count a user whom no sweep found, in the first period from `earliest` that has room."""
+        """Count a user without adding exposure, in the first period from `earliest` with room."""
         ticks = (earliest, *range((earliest // PERIOD + 1) * PERIOD, self._tick + 1, PERIOD))
         evidence = self.evidence
         add, is_retracted = self.sightings.add_pickup, self.sightings.is_retracted
@@ -300,7 +300,7 @@ class SweepGossip(StatefulMachine):
         return False
 
     def _kind_of_boarding(self, now: float) -> int:
-        """The `Serial` of a boarding now. A vehicle taken well before it was fetching a caller."""
+        """The `Serial` kind of a boarding now: `CALLED` if the vehicle was fetching its user."""
         if self.settings.booking != "mixed" or not self._status.is_taken:
             return Serial.BOARDED
         was_fetching = now - self._taken_at > self.settings.step_seconds / 2

@@ -1,4 +1,4 @@
-"""The demand model of rates, as a vehicle is assembled with it."""
+"""Assembles a vehicle's gossip, fusion and peer tracking for the rate model of demand."""
 
 import zlib
 from dataclasses import replace

@@ -11,11 +11,11 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.protocol.ticks import REGION_SHIFT, vehicle_of
 
 PAST_SECONDS = 7 * 86_400.0
-"""In this time, the sums of earlier periods fade to 1/e."""
+"""The seconds in which the long-term sums decay to 1/e."""
 LEAP_SECONDS = 30 * 86_400.0
-"""A longer gap is taken for a wrong clock, and fades nothing."""
+"""A gap of more than this many seconds is taken for a wrong clock, and decays no evidence."""
 LEDGER_PICKUPS = 32_768
-"""How many of the latest summed pickups are remembered with their vehicles, for a strike."""
+"""How many of the latest summed pickups keep their vehicle's id, so a strike can remove them."""
 
 
 class Tally(NamedTuple):
@@ -26,7 +26,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def empty(cls, regions: int) -> "Tally":
-        """No pickups and no exposure."""
+        """A tally with no pickups and no exposure in any region."""
         return cls(np.zeros(regions), np.zeros(regions))
 
     def plus(self, other: "Tally", weight: float) -> "Tally":
@@ -43,7 +43,11 @@ class SummedPickups(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """A faded sum, with a ledger of whose its latest pickups are. It is never changed."""
+    """The fleet's long-term pickups and exposure, as an immutable decayed sum.
+
+    Its `ledger` records which vehicle made each of the latest pickups, so that those can be
+    removed.
+    """
 
     tally: Tally
     seconds: float = 0.0
@@ -51,7 +55,7 @@ class Past:
     ledger: tuple[SummedPickups, ...] = ()
 
     def plus(self, tally: Tally, seconds: float, keys: Ints) -> "Past":
-        """The past with a period added that ended at `seconds`. The older of the two fades."""
+        """These sums plus a period that ended at `seconds`. The older of the two is decayed."""
         fading = _fading(abs(seconds - self.seconds))
         if seconds < self.seconds:
             summed = replace(self, tally=self.tally.plus(tally, math.exp(-fading / PAST_SECONDS)))
@@ -67,7 +71,7 @@ class Past:
         return replace(summed, ledger=ledger[-periods:])
 
     def faded_to(self, seconds: float) -> "Past":
-        """The past as of another time. It does not grow if that is earlier."""
+        """These sums decayed to another time in seconds. An earlier time does not raise them."""
         fading = _fading(max(seconds - self.seconds, 0.0))
         weight, ledger = math.exp(-fading / PAST_SECONDS), self.ledger
         if skipped := seconds - self.seconds - fading:
@@ -75,7 +79,7 @@ class Past:
         return Past(Tally(weight * self.tally.pickups, weight * self.tally.hours), seconds, ledger)
 
     def without(self, struck: Mapping[int, float]) -> "Past":
-        """The past less the ledger's pickups of some vehicles, each up to a time in seconds."""
+        """These sums without the `struck` vehicles' ledger pickups, each up to its time."""
         pickups, ledger = self.tally.pickups.copy(), []
         for seconds, keys in self.ledger:
             vehicles = [vehicle for vehicle, until in struck.items() if seconds <= until]

@@ -20,20 +20,20 @@ from mod_fusion.vehicle.operations.planning.outlook import OVERDUE_TICKS, Itiner
 from mod_fusion.vehicle.sharing import MAX_UNREAD
 
 REPEAT_TICKS = 4
-"""After this long with no new walk, a vehicle announces itself again."""
+"""The ticks after which a vehicle with no new walk repeats its itinerary."""
 CORRECTION_TICKS = 6
-"""How long the planner keeps to a correction of the clock that gossip no longer repeats."""
+"""The ticks for which the planner keeps a clock correction after gossip last announced it."""
 
 
 @dataclass(frozen=True, eq=False)
 class FleetTrack:
-    """Where the radio says that the fleet has been and is going. It is never changed."""
+    """An immutable record of the fleet's last sweeps and latest itineraries, as heard by radio."""
 
     swept_at: Floats
-    """(regions,): the last tick whose users were found there."""
+    """(regions,): the last tick up to which each region's waiting users have been found."""
     latest: Mapping[int, Itinerary]
     at_tick_start: Itineraries | None = None
-    """The itineraries before any message of the last tick in which one came."""
+    """The itineraries as they stood at the start of the last tick in which a message came."""
 
     @classmethod
     def empty(cls, regions: int) -> "FleetTrack":
@@ -48,7 +48,7 @@ class FleetTrack:
 
 
 def follow(fleet_model: FleetModel, track: FleetTrack, bundle: Broadcasts, tick: int) -> FleetTrack:
-    """The track after some beacons and itineraries, which were heard at a tick."""
+    """A new track, updated with the beacons and itineraries that were heard at `tick`."""
     messages, swept_at, latest = bundle.messages, track.swept_at, track.latest
     if beacons := [message for message in messages if isinstance(message, Sweeps)]:
         regions, _, ticks = swept(beacons, reach(fleet_model.settings))
@@ -75,7 +75,10 @@ class TrackingSteps(NamedTuple):
 
 
 class PeerItineraries(AnnouncingPeers):
-    """The planner's peers under the rate model. Single messages are read when a plan needs them."""
+    """Tracks peers' itineraries and sweeps for the planner, under the rate model.
+
+    Messages that arrive singly are buffered until a plan needs them.
+    """
 
     announcement = Itinerary
     gives = (Stall,)

@@ -1,4 +1,4 @@
-"""What one vehicle can physically do in a period. Senders and receivers hold it to the same limits.
+"""Limits on the pickups that one vehicle can make in a period, for senders and receivers alike.
 
 The verdict depends on the set of pickups alone. So vehicles that hold the same set agree on it, and
 none needs to drop a pickup that a peer of an earlier release would send again.
@@ -11,9 +11,12 @@ from mod_fusion.protocol.ticks import PERIOD, TICK_SHIFT, Serial, serial_of
 from mod_fusion.vehicle.demand.intake import RIDE_SECONDS, SEATS
 
 RETURNS = 12
-"""The ticks of a period in which a vehicle may have boardings in one region, with usual steps."""
+"""The most ticks of a period in which one vehicle may board users in the same region.
+
+Long steps raise this limit.
+"""
 BEYOND_SUSPICION = min(RETURNS, SEATS)
-"""This many pickups in a period are possible, whatever the step."""
+"""The number of pickups by one vehicle in a period that is always possible, so needs no check."""
 
 
 def most_a_period(step_seconds: float) -> int:

@@ -1,4 +1,4 @@
-"""From the messages that a vehicle heard to the evidence that they hold."""
+"""Turns the beacons and pages that a vehicle has heard into evidence: exposure and pickups."""
 
 import math
 from collections import defaultdict
@@ -17,7 +17,7 @@ from mod_fusion.vehicle.demand.rates.repair import Disputes, find_disputes
 from mod_fusion.vehicle.jitter import TOP_SPEED
 
 USUAL_SWEEPS = 8
-"""A beacon with no more sweeps than this is not worth checking against the top speed."""
+"""The most sweeps that a beacon may hold without being checked against the top speed."""
 
 
 class Swept(NamedTuple):
@@ -38,7 +38,7 @@ class Hearing(NamedTuple):
     out_of_step: list[int]
     """The senders whose clocks differ from the reader's."""
     rejected: list[str]
-    """The reason for each beacon that was not read."""
+    """The reason for each beacon that was rejected."""
 
 
 def hear(
@@ -85,10 +85,10 @@ def can_be_driven(fleet_model: FleetModel, beacon: Sweeps) -> bool:
 
 
 def swept(beacons: Sequence[Sweeps], ticks: int) -> Swept:
-    """The sweeps of some beacons, each of which looks back on so many ticks.
+    """The regions and spans of ticks that some beacons expose.
 
-    A pickup in the street counts for the older half of them: on average its user came halfway
-    through, and any who came later are still waiting.
+    Each sweep covers `ticks` ticks. A street pickup exposes only the older half of that span: on
+    average its user came halfway through, and any who came later are still waiting.
     """
     regions = [region for beacon in beacons for region in beacon.regions]
     made = [beacon.tick - age for beacon in beacons for age in beacon.ages]
@@ -108,7 +108,7 @@ def swept(beacons: Sequence[Sweeps], ticks: int) -> Swept:
 def read_evidence(
     fleet_model: FleetModel, beacons: Sequence[Sweeps], pages: Sequence[SweepPage], tick: int
 ) -> dict[int, Period]:
-    """The evidence of some messages, by period, but for any far from the present `tick`."""
+    """The evidence in some beacons and pages, by period. Periods far from `tick` are left out."""
     size = len(fleet_model.roads)
     exposed = defaultdict[int, np.ndarray](lambda: np.zeros(size, dtype=np.uint32))
     pickups: dict[int, list[int]] = defaultdict(list)

@@ -25,9 +25,9 @@ from mod_fusion.protocol.ticks import PAGE_REGIONS, PAGES_A_PERIOD, PERIOD, Page
 from mod_fusion.vehicle.demand.rates.evidence import Evidence
 
 BYTES_A_TICK = 56
-"""What a vehicle may spend on repair, on average."""
+"""The bytes that a vehicle may spend on repair in a tick, on average."""
 SETTLING_TICKS = 8
-"""The time allowed for the repeats of the last sweep that can reach a period to arrive."""
+"""The extra ticks to wait for repeated beacons before a period's digests are compared."""
 REPAIR_STREAM = 101
 
 
@@ -35,9 +35,9 @@ class Disputes(NamedTuple):
     """The numbers of the pages that some messages put in dispute, or took out of it."""
 
     opened: frozenset[int]
-    """A neighbour holds these differently."""
+    """The numbers of the pages of which a neighbour's copy differs."""
     settled: frozenset[int]
-    """A neighbour has just broadcast these, exactly as they are held here."""
+    """The numbers of the pages that a neighbour has just broadcast, identical to the local copy."""
 
 
 def settled_periods(fleet_model: FleetModel, evidence: Evidence, tick: int) -> range:
@@ -52,7 +52,7 @@ def find_disputes(
     pages: Sequence[SweepPage],
     tick: int,
 ) -> Disputes:
-    """Compare neighbours' digests and pages with evidence that already holds their news."""
+    """Find the pages on which neighbours differ from `evidence`, which already holds their news."""
     periods = settled_periods(fleet_model, evidence, tick)
     opened: set[int] = set()
     settled: set[int] = set()
@@ -70,7 +70,7 @@ def find_disputes(
 
 
 class Repair:
-    """One vehicle's disputed pages, and its allowance for sending them."""
+    """Tracks the pages on which a vehicle and its peers differ, and sends them on a byte budget."""
 
     def __init__(self, fleet_model: FleetModel, vehicle: int, radio: Radio) -> None:
         self.disputed: set[int] = set()
@@ -89,7 +89,10 @@ class Repair:
             self.disputed -= disputes.settled
 
     def advert(self, evidence: Evidence, tick: int) -> tuple[int, int]:
-        """The next page in turn and its digest. Until one has settled, nobody checks them."""
+        """The number and digest of the next page to advertise in a beacon.
+
+        The digest is 0 until some period is old enough to compare.
+        """
         first, end = evidence.first_period(tick), (tick - self._settling_ticks) // PERIOD
         if end <= first:
             return tick // PERIOD * PAGES_A_PERIOD, 0
@@ -102,7 +105,7 @@ class Repair:
         return first_page + place, held.digests[place] if held else 0
 
     def send(self, evidence: Evidence, tick: int) -> list[SweepPage]:
-        """One disputed page, if the allowance permits. Call it once a tick."""
+        """Broadcast one disputed page, if the byte budget permits. Call it once a tick."""
         self._allowance = min(self._allowance + BYTES_A_TICK, BYTES_A_TICK)
         if self._allowance <= 0 or not self.disputed:
             return []
@@ -133,7 +136,7 @@ def _pages(fleet_model: FleetModel) -> int:
 def _differing(
     fleet_model: FleetModel, evidence: Evidence, page: Page, digest: int
 ) -> Sequence[int]:
-    """The places of the period's pages that a neighbour with this digest may hold differently."""
+    """The indices of the period's pages that may differ at a neighbour with this digest."""
     held = evidence.periods.get(page.period)
     if digest % 2:
         return () if digest == _digest(evidence, page) else (page.place,)

@@ -12,9 +12,12 @@ from mod_fusion.gp.rate.chain import Chain
 from mod_fusion.gp.rate.laplace import RatePrior
 
 LEAST_LEVEL = 0.02
-"""An hour in which history has no pickup still expects this share of a usual hour's."""
+"""The least demand expected in any hour, as a share of a usual hour's, even if history has none."""
 LOOKS_BACK = (0.2, 0.7, 1.6)
-"""In fading times: the ages of the middles of the newest, middle and oldest third of evidence."""
+"""The ages, in decay time constants, at which the weekly pattern is sampled for past evidence.
+
+They are the middles of the newest, middle and oldest third of the evidence, by weight.
+"""
 
 
 class Rhythm:
@@ -40,7 +43,7 @@ class Rhythm:
         return float(history.demand.sum()) * HOUR / history.seconds if history.seconds else None
 
     def at(self, now: float) -> Floats | float:
-        """(regions,): the multiples at a time, between those of the two nearest hours."""
+        """(regions,): each rate at a time as a multiple of its mean, interpolated between hours."""
         if self._history.times_of_day is None:
             return 1.0
         later = (self._calendar.time_of_day(now) / HOUR + 0.5) % 1.0
@@ -51,7 +54,7 @@ class Rhythm:
         return (1.0 - later) * before + later * after
 
     def lately(self, now: float, fading_seconds: float) -> Floats | float:
-        """(regions,): the mean multiples over evidence that fades to 1/e in so many seconds."""
+        """(regions,): the mean of `at` over the past, weighted to decay in `fading_seconds`."""
         return sum(self.at(now - age * fading_seconds) for age in LOOKS_BACK) / len(LOOKS_BACK)
 
     def _factors(self, hour: int, weekday: int | None) -> Floats:

@@ -1,4 +1,4 @@
-"""Evidence as the entries of a state file.
+"""Saves and loads the rate model's evidence as rows of a state file, of these four kinds.
 
 past        seconds, first period not in it, pickups by region..., hours by region...
 period      step_seconds, number, masks by region..., keys of pickups...
@@ -21,7 +21,7 @@ from mod_fusion.vehicle.demand.rates.past import Past, SummedPickups, Tally
 
 
 def to_entries(evidence: Evidence, step_seconds: float) -> dict[str, list[Entry]]:
-    """The rows that hold some evidence, but for its strikes."""
+    """The evidence as rows to save, by kind. Strikes are saved separately."""
     past = evidence.past
     sums = [*past.tally.pickups.tolist(), *past.tally.hours.tolist()]
     return {
@@ -55,7 +55,7 @@ def is_entry(kind: str, entry: Entry, regions: int) -> bool:
 
 
 def from_entries(entries: Entries, regions: int, settings: VehicleSettings) -> Evidence:
-    """The evidence that rows hold. Periods saved under another step length join the past."""
+    """Rebuild evidence from saved rows. Periods of another step length join the long-term sums."""
     evidence, periods = _as_saved(entries, regions)
     kept, past, summed_until = {}, evidence.past, evidence.summed_until
     for step, number, period in periods:

@@ -1,4 +1,4 @@
-"""A vehicle's own sweeps and pickups, from when it makes them until its beacons have told them."""
+"""Buffers a vehicle's own sweeps and pickups until its beacons have broadcast them."""
 
 from collections import deque
 from typing import NamedTuple
@@ -14,9 +14,9 @@ from mod_fusion.vehicle.demand.rates.evidence import WINDOW, Evidence
 from mod_fusion.vehicle.demand.rates.plausibility import is_possible
 
 REPEATS = 4
-"""Beacons that carry each sweep and pickup, and the most ticks between two beacons."""
+"""How many beacons repeat each sweep and pickup, and the most ticks between two beacons."""
 DWELL_TICKS = 4
-"""After this long in one region, a real vehicle that is still vacant is not taking a user on."""
+"""The ticks that a real vehicle must stay vacant in a region for that to count as a sweep."""
 MAX_SWEEP_AGE = 255
 _SERIALS = 63
 """How many pickups of one kind a region can have from one vehicle in one tick."""
@@ -26,17 +26,21 @@ class Sighting(NamedTuple):
     """One of this vehicle's own sweeps or pickups."""
 
     beacon: int
-    """How many beacons were due before it."""
+    """How many beacons had been due when this sighting was made."""
     region: int
     tick: int
     serial: int = 0
 
 
 class Sightings:
-    """What the vehicle's next beacons will carry."""
+    """The vehicle's own sweeps and pickups that its next beacons will carry."""
 
     def __init__(self, settings: VehicleSettings, vehicle: int, defers_sweeps: bool) -> None:
-        """`defers_sweeps` suits a real vehicle, which is vacant in a region before a boarding."""
+        """Start empty.
+
+        With `defers_sweeps`, a sweep counts only once no boarding has followed. That suits a real
+        vehicle, which is vacant in a region for a while before a user boards.
+        """
         self._step_seconds = settings.step_seconds
         self._vehicle = vehicle
         self._takes_hails = settings.booking != "app"
@@ -69,7 +73,7 @@ class Sightings:
         self._open_sweep = None
 
     def add_pickup(self, evidence: Evidence, region: int, tick: int, kind: int) -> bool:
-        """Add a pickup of a `Serial` kind, if the vehicle can have made it beside its others."""
+        """Add a pickup of a `Serial` kind, unless that is physically impossible. Says if added."""
         own = self._own_keys(evidence, tick // PERIOD)
         taken = set(own.tolist())
         for serial in range(kind, kind + _SERIALS):
@@ -86,7 +90,7 @@ class Sightings:
         return any(map(_has_retraction, self._own_keys_near(evidence, tick)))
 
     def retract(self, evidence: Evidence, region: int, tick: int) -> int | None:
-        """Tell the fleet that the pickups about a tick are false, once a period.
+        """Tell the fleet that this vehicle's pickups around a tick are false, once a period.
 
         Returns how many had counted until now, or None if there was nothing more to tell.
         """
@@ -124,7 +128,7 @@ class Sightings:
         return bool(pickups or (sweeps and self._takes_hails))
 
     def beacon(self, header: FleetHeader, tick: int, page: int = 0, digest: int = 0) -> Sweeps:
-        """A beacon with all that is being told."""
+        """The `Sweeps` message that carries the buffered sweeps and pickups."""
         sweeps = [sweep for sweep in self._sweeps if 0 <= tick - sweep.tick <= MAX_SWEEP_AGE]
         regions = tuple([sweep.region for sweep in sweeps])
         ages = tuple([tick - sweep.tick for sweep in sweeps])
@@ -144,7 +148,7 @@ class Sightings:
         )
 
     def _finished(self, sweep: Sighting | None) -> Sighting | None:
-        """Open a sweep, and return the last one if that has now ended with no pickup."""
+        """Start a deferred sweep, and return the previous one if it has ended with no pickup."""
         last, self._open_sweep = self._open_sweep, sweep
         if last is None:
             return None

@@ -1,4 +1,4 @@
-"""The vehicles whose evidence an operator has struck, and how the fleet comes to know of them."""
+"""Keeps and spreads strikes: an operator's orders to disregard a vehicle's evidence."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,10 @@ UNTIL_LIFTED = MAX_SECONDS
 
 
 class Strike(NamedTuple):
-    """The standing of one vehicle. The greater of two is the later."""
+    """The latest order to disregard one vehicle, or to stop that.
+
+    A later order compares greater.
+    """
 
     version: int
     until: float
@@ -56,7 +59,7 @@ class StrikeList:
         return any(changes)
 
     def send(self, tick: int) -> list[Message]:
-        """The list, if it is due. Call it once a tick."""
+        """The `Strikes` broadcast, if one is due in this period. Call it once a tick."""
         if self._sent_in == tick // PERIOD:
             return []
         self._sent_in = tick // PERIOD
@@ -69,7 +72,7 @@ class StrikeList:
 
     @staticmethod
     def is_entry(entry: Entry) -> bool:
-        """Whether `entries` could have given this row of finite numbers."""
+        """Whether a loaded row of finite numbers is a valid saved strike."""
         return (
             len(entry) == 3
             and is_whole(entry[0], MAX_VEHICLE_ID)
@@ -78,7 +81,7 @@ class StrikeList:
         )
 
     def restore(self, entries: Sequence[Entry]) -> None:
-        """Take back the rows that `entries` gave."""
+        """Load the strikes that `entries` saved."""
         for vehicle, version, until in entries:
             self._merge(vehicle, Strike(version, float(until)))
 

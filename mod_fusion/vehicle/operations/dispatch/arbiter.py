@@ -31,24 +31,27 @@ from mod_fusion.vehicle.operations.dispatch.headers import auction_header
 from mod_fusion.vehicle.operations.dispatch.timing import Timing
 
 FIRST_LIMIT = 45.0
-"""The cost up to which a search first asks for bids. It doubles until there are two."""
+"""The first cost limit, in seconds, under which a caller asks for bids.
+
+The limit doubles until two vehicles bid.
+"""
 MARGIN = 15.0
 """Seconds by which a bid must be better to take a call over, and by which prices rise."""
 LOSS_COST = 600.0
 """Seconds of waiting that a lost ride counts as, besides the wait until its user gives up."""
 WITNESS_LIMIT = 3600.0
-"""The limit at which every vehicle answers an unserved call."""
+"""The cost limit in seconds when a caller seeks a vehicle to count its unserved call as demand."""
 REPEATS = (2, 3)
-"""How often an announcement is repeated: in a call's first round, and once loss has shown."""
+"""How often a call's broadcast is repeated: (in its first round, after packet loss is seen)."""
 QUICK_TRIES = 10
-"""Awards that are sent a window apart. Later ones are five windows apart."""
+"""How many times an award is sent at intervals of `Timing.window`, before it slows fivefold."""
 LOST_AFTER_TRIES = 4
 """Unanswered awards after which the route to the vehicle counts as broken."""
 CHOICES_A_ROUND = 12
 GRACE_STEPS = 3
-"""Steps for which a vehicle may come no nearer before the delay counts against it."""
+"""The steps for which the chosen vehicle may come no nearer before its cost is raised."""
 CLOCK_TOLERANCE = 1.02
-"""How much faster the device's clock may run than a vehicle's."""
+"""The factor by which a caller's clock may run faster than a vehicle's."""
 
 
 class CallOutcome(IntEnum):
@@ -77,7 +80,7 @@ class _Offer(NamedTuple):
 
 @dataclass(slots=True)
 class _Choice:
-    """The one vehicle that may hold the call."""
+    """The vehicle to which a call is awarded, and the state of that award."""
 
     offer: _Offer
     """The chosen vehicle's last bid in this term, or else the bid that it was chosen for."""
@@ -88,11 +91,11 @@ class _Choice:
     send_at: float
     """When the award is next due; infinite once it has been answered."""
     nearest: float
-    """The least time to arrive that it has reported."""
+    """The least time to arrive, in seconds, that the chosen vehicle has reported."""
     nearer_at: float
     tries: int = 0
     free_at: float = math.inf
-    """When its lease has surely run out."""
+    """The time by which the chosen vehicle's lease on the call has certainly expired."""
     renewed_at: float = -math.inf
 
     @property
@@ -104,7 +107,10 @@ class _Choice:
 
 
 class Arbiter:
-    """Decides alone who serves one call. Its device calls `act` after `hear`, and at `wake_at`."""
+    """The auctioneer of one call, which runs on the caller's device and chooses its vehicle.
+
+    The device calls `act` after `hear`, and at `wake_at`.
+    """
 
     def __init__(
         self,
@@ -115,7 +121,7 @@ class Arbiter:
         timing: Timing,
         hop_seconds: float,
     ) -> None:
-        """`hop_seconds` is the driving time that one radio's range spans."""
+        """Open a call's auction. `hop_seconds` is the time to drive across one radio range."""
         self.ride = ride
         self.pickup = roads.nearest_region(*ride.pickup)
         self.outcome: CallOutcome | None = None
@@ -130,7 +136,7 @@ class Arbiter:
         self._hop_seconds = hop_seconds
         self._began = now
         self._ending: CallOutcome | None = None
-        """The outcome that will be told, once no vehicle holds the call."""
+        """The call's outcome, which is reported only once no vehicle holds the call."""
         self._witness_until = math.inf
 
         self._offers: dict[int, _Offer] = {}
@@ -168,7 +174,7 @@ class Arbiter:
         self._next_round = self.wake_at = now
 
     def hear(self, now: float, bid: Bid) -> None:
-        """Take a bid for this call."""
+        """Record a vehicle's bid for this call."""
         self.has_had_a_bid, self.wake_at = True, now
         choice = self._choice
         if bid.standing == Standing.BOARDED:
@@ -191,7 +197,7 @@ class Arbiter:
             self._offers.pop(bid.vehicle, None)
 
     def act(self, now: float) -> list[Message]:
-        """Do what is due, and set `wake_at`."""
+        """Return the call's broadcasts and awards that are due now, and set `wake_at`."""
         if self._choice and now >= self._choice.free_at:
             self._drop_choice(now, self._choice)
         self._end_if_due(now)
@@ -272,7 +278,7 @@ class Arbiter:
         return not self.is_done and self._choice is None
 
     def _ceiling(self, now: float) -> float:
-        """What it costs to get no vehicle, and so the most that the caller would accept."""
+        """The highest bid that the caller would accept, which is its cost of getting no vehicle."""
         if self.outcome is not None:
             return WITNESS_LIMIT
         return (1 + EMPTY_WEIGHT) * self._patience_left(now) + LOSS_COST

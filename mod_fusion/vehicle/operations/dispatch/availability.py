@@ -23,21 +23,22 @@ class Quote(NamedTuple):
 class _Ride(NamedTuple):
     start: int
     charge: float | None
-    """The battery's, at the start."""
+    """The battery's charge at the start of the ride, from 0 to 1, if known."""
     end: int
     ends_at: float
 
 
 class Availability:
-    """A driver that gives only `occupied` does not say whether it fetches or carries a user.
+    """Tracks a vehicle's position, status, ride and battery, to quote how soon it can fetch a user.
 
-    So the bidder sets `is_fetching` when the vehicle is taken by an assignment of its own.
+    A driver that reports only `occupied` does not say whether it fetches or carries a user. So the
+    bidder sets `is_fetching` when the vehicle is taken by one of its own assignments.
     """
 
     def __init__(self, fleet_model: FleetModel) -> None:
         self.status = Status.VACANT
         self.is_ready = True
-        """False while the vehicle is paused, or lost."""
+        """Whether the vehicle may take a call. It is false while the vehicle is paused or lost."""
         self.is_fetching = False
         self.charge: float | None = None
         self.region = NOWHERE
@@ -75,7 +76,7 @@ class Availability:
             self.is_fetching = False
 
     def begin_ride(self, now: float, destination: int, seconds: float | None = None) -> None:
-        """A user has boarded. Without `seconds` from the driver, the map gives an estimate."""
+        """Note that a user has boarded. Without `seconds`, the ride's length is estimated."""
         if seconds is None:
             seconds = (
                 self._travel.seconds(self.region, destination, now) + self._travel.stop_seconds
@@ -110,9 +111,10 @@ class Availability:
         return (self.region, 0.0) if self.status.is_available or self.is_fetching else None
 
     def reach_test(self, now: float) -> Callable[[int, float], bool] | None:
-        """A quick test of a pickup and a cost, which passes whenever the quote is within that cost.
+        """A quick filter of (pickup, cost) that is false only if the quote must exceed that cost.
 
-        Most calls are from far away, and so need no quote. None if the vehicle has no `departure`.
+        Most calls are from far away, and so need no quote. Returns None if the vehicle has no
+        `departure`.
         """
         if (departure := self.departure(now)) is None:
             return None
@@ -121,7 +123,7 @@ class Availability:
         return lambda pickup, cost: bool(delay + step_cost * tree(pickup).steps.item(start) <= cost)
 
     def quote(self, now: float, departure: tuple[int, float], pickup: int) -> Quote:
-        """The quote for a pickup, from a `departure`."""
+        """The time and cost of reaching a pickup region, starting from a result of `departure`."""
         start, delay = departure
         driving = self._travel.seconds(start, pickup, now)
         return Quote(delay + driving, delay + (1 + EMPTY_WEIGHT) * driving)

@@ -49,9 +49,9 @@ STALLED_STEPS = 6
 REST_STEPS = 8
 """Steps for which a vehicle makes no bid after it has failed a caller."""
 NOTICES = 4
-"""How often a caller is told that it has lost its vehicle."""
+"""How many times a vehicle tells a caller that it has dropped the call."""
 RECENT_CALLS = 8
-"""The last assignments, and the last boardings, that a vehicle can still answer for."""
+"""How many recent assignments, and how many recent boardings, a vehicle remembers."""
 
 _NO_QUOTE = Quote(0.0, 0.0)
 
@@ -75,7 +75,10 @@ class _Hold:
 
 
 class Bidder(StatefulMachine):
-    """Holds at most one call besides a ride under way, and only for as long as its lease runs."""
+    """A vehicle's dispatch machine, which bids for app calls and gives those won to the driver.
+
+    It holds at most one call besides a ride under way, and only while the caller renews the lease.
+    """
 
     role = "dispatch"
     state_name = "dispatch"
@@ -88,7 +91,7 @@ class Bidder(StatefulMachine):
     def __init__(
         self, fleet_model: FleetModel, vehicle: int, boot: int = 1, live: bool = False
     ) -> None:
-        """A `live` one repeats itself to its driver, which may have restarted."""
+        """Set up bidding. A `live` bidder repeats assignments, in case its driver has restarted."""
         super().__init__(fleet_model, vehicle, boot)
         settings = self.settings
         random = np.random.default_rng([settings.seed, vehicle, RELAY_STREAM])
@@ -215,7 +218,7 @@ class Bidder(StatefulMachine):
             self._tell(now, known)
 
     def _board(self, now: float, known: KnownCall) -> None:
-        """The driver's word counts even if the call had just been withdrawn."""
+        """Record that a call's user has boarded, even if the call had just been withdrawn."""
         if self._hold and self._hold.known is known:
             self._hold, self._revision = None, self._revision + 1
         if known.call not in self._boarded:
@@ -337,7 +340,7 @@ class Bidder(StatefulMachine):
                     self._bid(now, known, Standing.OFFERED, quote, price)
 
     def _offer_to_count(self, now: float, known: KnownCall, limit: float) -> None:
-        """Any vehicle can count an unserved call, so the nearest answer, whatever they do."""
+        """Offer to count an unserved call as demand. Any near vehicle may, whatever its status."""
         roads, here = self.fleet_model.roads, self._availability.region
         if known.call in self._boarded:
             self._tell(now, known)
@@ -350,7 +353,7 @@ class Bidder(StatefulMachine):
                 self._bid(now, known, Standing.OFFERED, Quote(seconds, seconds))
 
     def _quote(self, now: float, known: KnownCall) -> Quote | None:
-        """What it would take to serve a call that is not held, if the vehicle can."""
+        """The time and cost of serving a call not yet held, or None if the vehicle cannot."""
         departure = self._availability.departure(now)
         if departure is None or known.is_refused or known.call in self._boarded:
             return None
@@ -363,7 +366,10 @@ class Bidder(StatefulMachine):
         return quote if has_charge else None
 
     def _tell(self, now: float, known: KnownCall) -> None:
-        """Say how the vehicle stands towards a call. It says nothing until the driver has."""
+        """Tell a caller this vehicle's `Standing`.
+
+        For a held call, the driver must accept first.
+        """
         hold, availability = self._hold, self._availability
         if known.call in self._boarded:
             self._bid(now, known, Standing.BOARDED)

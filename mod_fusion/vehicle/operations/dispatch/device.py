@@ -18,12 +18,12 @@ UNKNOWN_HOP_SECONDS = 240.0
 
 
 class CallerDevice:
-    """Holds the auctions of its calls. A simulation has one for all of its callers."""
+    """Runs one `Arbiter` for each call made from a device. A simulation's callers share one."""
 
     def __init__(
         self, roads: RoadMap, settings: VehicleSettings, radio: Radio, reaches_all: bool = False
     ) -> None:
-        """`reaches_all` says that a `radio_range` of 0 is no limit, rather than an unknown one."""
+        """Set up a device. With `reaches_all`, a `radio_range` of 0 is unlimited, not unknown."""
         self.calls: dict[int, Arbiter] = {}
         """The calls that are not done, by id."""
         self._ends: deque[float] = deque(maxlen=CALLS_A_CALLER)

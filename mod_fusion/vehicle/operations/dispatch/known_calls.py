@@ -7,12 +7,14 @@ from mod_fusion.protocol.messages.calls import Call
 from mod_fusion.vehicle.operations.dispatch.timing import Timing
 
 CALLS_A_CALLER = 6
-"""The calls that one caller may have. Each counts until a lease after it was last heard, so this
-also limits the rate of new ones."""
+"""The most calls that one caller may have at once.
+
+Each counts until one lease after it was last heard, so this also limits the rate of new calls.
+"""
 HOLDS_A_STEP = 16
 """How often in a step one call may be given to the driver anew."""
 MAX_CALLS = 20_000
-"""The calls remembered. Beyond it the half that was heard longest ago is forgotten."""
+"""The most calls that a vehicle remembers. Beyond that, it forgets the older half."""
 
 
 @dataclass(slots=True)
@@ -27,15 +29,15 @@ class KnownCall:
     """When this record began. An award that answers an earlier bid may be a stale copy."""
     heard_at: float = -math.inf
     number: int = -1
-    """The last announcement that was heard."""
+    """The sequence number of the latest broadcast of this call that was heard."""
     route: tuple[int, ...] = ()
     """The relays by which the caller was last heard."""
     term: int = 0
-    """The latest term that this vehicle was awarded. Once let go, a term is never held again."""
+    """The latest term (award number) given to this vehicle. A term once dropped is not retaken."""
     is_refused: bool = False
     """Whether the driver has refused the call."""
     is_counted: bool = False
-    """Whether this vehicle has counted it as unserved."""
+    """Whether this vehicle has counted the call as unserved demand."""
     holds: int = 0
     holds_since: float = -math.inf
 
@@ -48,9 +50,10 @@ class KnownCall:
 
 
 class KnownCalls:
-    """A caller with too many calls is ignored altogether, until it has been silent for a lease.
+    """The calls that a vehicle has heard, with a limit on how many each caller may have.
 
-    If each vehicle admitted the first few that it heard, a flood would win a different few in each.
+    A caller over the limit is ignored altogether, until it has been silent for a lease. If each
+    vehicle admitted the first few calls that it heard, a flood would win a different few in each.
     """
 
     def __init__(self, timing: Timing) -> None:
@@ -61,7 +64,7 @@ class KnownCalls:
         self._prune_at = -math.inf
 
     def admit(self, now: float, call: Call) -> KnownCall | None:
-        """The record of an announced call, or None if its caller is barred or is not its own."""
+        """The record of a call, or None if its caller is barred or its id is another caller's."""
         known, caller = self.by_id.get(call.call), call.caller
         if known is not None:
             if known.caller != caller:
@@ -86,7 +89,7 @@ class KnownCalls:
         return now < known.heard_at + self._lease
 
     def prune(self, now: float, keep: KnownCall | None) -> None:
-        """Forget the calls that have long been silent, but for `keep`."""
+        """Forget the calls that have not been heard for two leases, except `keep`."""
         if now < self._prune_at and len(self.by_id) + len(self._barred_until) <= MAX_CALLS:
             return
         self._prune_at = now + 4 * self._lease

@@ -11,7 +11,7 @@ from mod_fusion.protocol.messages.calls import CALLERS, Award, Bid, Call
 from mod_fusion.vehicle.operations.dispatch.timing import RELAY_SLOTS, Timing
 
 ENOUGH_COPIES = 3
-"""A vehicle that has heard so many others relay an announcement keeps quiet."""
+"""How many relayed copies of a call a vehicle must hear to cancel its own relay of it."""
 
 
 @dataclass(slots=True)
@@ -24,8 +24,8 @@ class _Pending:
 class CallRelay:
     """Floods a call, and passes bids and awards along the route that the call took.
 
-    Each slot is drawn by half as many vehicles as the next. So the first few to speak are few in a
-    fleet of any density, and they silence the rest.
+    A vehicle relays in a random time slot, and each slot is half as likely as the next. So only a
+    few speak first in a fleet of any density, and the others hear them and keep quiet.
     """
 
     def __init__(
@@ -35,7 +35,7 @@ class CallRelay:
         timing: Timing,
         random: np.random.Generator,
     ) -> None:
-        """`header` gives the header of a message to any recipients."""
+        """Set up relaying. `header` makes the header of a message to the given recipients."""
         self._vehicle = vehicle
         self._header = header
         self._slot = timing.relay_slot
@@ -53,7 +53,7 @@ class CallRelay:
         self._pending[call.call] = _Pending(call, now + slot * self._slot)
 
     def overhear(self, call: Call) -> None:
-        """Note a further copy of an announcement."""
+        """Count another copy of a call's broadcast. Enough copies cancel this vehicle's relay."""
         pending = self._pending.get(call.call)
         if pending and pending.call.number == call.number:
             pending.copies += 1
@@ -61,7 +61,7 @@ class CallRelay:
                 del self._pending[call.call]
 
     def due_calls(self, now: float) -> list[Message]:
-        """The copies to send now."""
+        """The relayed calls that are due to be broadcast now."""
         outbox: list[Message] = []
         for call in [each.call for each in self._pending.values() if now >= each.due]:
             del self._pending[call.call]

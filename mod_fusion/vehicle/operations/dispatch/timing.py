@@ -3,7 +3,7 @@
 from mod_fusion.settings.vehicle import VehicleSettings
 
 RELAY_SLOTS = 12
-"""The moments among which a vehicle draws when to relay a call."""
+"""The number of time slots from which a vehicle draws when to relay a call."""
 
 
 class Timing:
@@ -19,5 +19,5 @@ class Timing:
         self.relay_slot = settings.deadline / 40
 
     def wait(self, hops: int) -> float:
-        """How long a device waits for an answer through so many relays."""
+        """The seconds that a caller's device waits for an answer through `hops` relays."""
         return self.window + hops * RELAY_SLOTS * self.relay_slot

@@ -7,14 +7,15 @@ from mod_fusion.protocol.messages import NOWHERE
 from mod_fusion.vehicle.operations.dispatch.availability import EMPTY_WEIGHT, Quote
 
 TURN_STEPS = 4
-"""What a vehicle is expected to lose by changing its course: the sides of a block."""
+"""The steps that a vehicle is expected to lose by turning round: the four sides of a block."""
 
 
 class Turning:
-    """Keeps a call from passing between vehicles that must each first drive away from it.
+    """Lowers a vehicle's bid for the call it holds, if vehicles must drive round a block to turn.
 
-    Once a vehicle has been seen to do that, it understates the cost of the call that it holds by
-    the turn that any successor would need. One that turns on the spot never does.
+    Otherwise the call would pass between vehicles that must each first drive away from it. Once the
+    vehicle has been seen to do that, it subtracts the turn that any successor would need. A vehicle
+    that turns on the spot never does.
     """
 
     def __init__(self, fleet_model: FleetModel) -> None:
@@ -26,7 +27,7 @@ class Turning:
         self._least_cost = math.inf
 
     def begin(self, now: float) -> None:
-        """The vehicle has been given a call."""
+        """Start tracking the approach to a call that the vehicle has just won."""
         self._region, self._began, self._least_cost = NOWHERE, now, math.inf
 
     def held_quote(self, now: float, region: int, pickup: int, quote: Quote) -> Quote:

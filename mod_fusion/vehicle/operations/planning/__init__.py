@@ -1,1 +1,1 @@
-"""From predictions to walks, with one file for each planner."""
+"""The planners, which turn predictions of demand into walks. Each has a file of its own."""

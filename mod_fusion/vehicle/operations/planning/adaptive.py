@@ -22,7 +22,10 @@ SEARCHES: dict[str, Callable[[RoadMap, VehicleSettings], Cruising | Waiting]] = 
 
 
 class Adaptive(Planner):
-    """Gives a long walk, so that peers see far ahead, and plans again after H of its edges."""
+    """The `adaptive` planner, which returns a long walk so that peers can see far ahead.
+
+    It plans again after `horizon` edges of that walk.
+    """
 
     needs_map = True
     needs_rates = True

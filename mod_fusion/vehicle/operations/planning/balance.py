@@ -17,13 +17,16 @@ from mod_fusion.vehicle.operations.planning.outlook import Itineraries
 from mod_fusion.vehicle.sharing import Shared
 
 SMOOTHING = 8
-"""Rounds for which the imbalance is spread, since the searches see to the nearest edges."""
+"""The rounds of smoothing of the supply-demand imbalance. The walk search handles finer detail."""
 REACH = 60.0
-"""About the edges beyond which an imbalance no longer draws a vehicle."""
+"""The rough distance, in edges, beyond which an imbalance no longer attracts a vehicle."""
 FEW_VEHICLES = 120.0
-"""With this many vacant vehicles the potential counts half. The gaps among fewer are chance."""
+"""The number of vacant vehicles at which the potential gets half its weight.
+
+In a smaller fleet, gaps in supply are mostly chance.
+"""
 MOST_REGIONS = 35.0
-"""The most that one vehicle stands for, or in a large city it would flee its own weight."""
+"""The most regions that one vehicle counts as supplying, so that it does not repel itself."""
 
 
 class Balance:
@@ -47,7 +50,7 @@ class Balance:
         return Balance(roads)
 
     def _potential(self, rate: Floats, fleet: Itineraries) -> Floats:
-        """(regions,): ψ. It rises by about 1 along an edge that all vehicles should cross."""
+        """(regions,): the potential ψ, rising by about 1 along an edge that all should cross."""
         places = fleet.supply.regions
         if not len(places):
             return np.zeros(self._size)
@@ -59,7 +62,7 @@ class Balance:
         return potential
 
     def _heard(self, places: Ints) -> Bools:
-        """(regions,): within a circle around the peers, since the radio may reach no farther."""
+        """(regions,): whether each lies in the circle around the peers heard, the known area."""
         around = self._positions[places]
         east, north = (self._positions - (around.min(axis=0) + around.max(axis=0)) / 2).T
         squares = east * east + north * north

@@ -17,7 +17,7 @@ from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.operations.planning.outlook import Outlook
 
 TIE = 1e-9
-"""Scores this close are equal, so that rounding never decides between two walks."""
+"""The difference within which two walks' scores tie, so that rounding never decides."""
 UNDECIDED: Sequence[int] = (-1,)
 """Internal: what a planner returns to be asked again when its `Prediction` is delivered again."""
 
@@ -27,7 +27,7 @@ class Situation:
     """What a vehicle knows when it plans. Times are in steps."""
 
     region: int
-    """Where it is."""
+    """The region that the vehicle is in."""
     joint: Joint
     """With `needs_joint`: log(1 + count) at the unobserved regions within the horizon."""
     demand: Floats
@@ -41,7 +41,7 @@ class Situation:
     history: History | None = None
     """With `needs_history`: where users were picked up and set down in the past."""
     time_of_day: float = 0.0
-    """Seconds from the city's midnight."""
+    """The time of day, in seconds from the city's midnight."""
     outlook: Outlook | None = None
     """Internal: with `needs_rates`, the peers' itineraries."""
     turns: Turns | None = None
@@ -61,16 +61,16 @@ class Planner(ABC):
     needs_map: ClassVar[bool] = False
     needs_history: ClassVar[bool] = False
     needs_rates: ClassVar[bool] = False
-    """Internal: whether it works only under the demand model of rates."""
+    """Internal: whether this planner works only under the rate model of demand."""
     spare_edges = 0
-    """Internal: how many edges of its last walk may be left when it wants to plan again."""
+    """Internal: the planner is asked again when this many edges of its walk are left."""
     told: ClassVar[Literal["", "history", "truth"]] = ""
     """Internal: what a baseline is told in place of the fleet's forecast."""
 
     def __init__(
         self, roads: RoadMap, settings: VehicleSettings, random: np.random.Generator
     ) -> None:
-        """Draw only from `random`, so that the seed decides a run."""
+        """Set up one vehicle's planner. It must draw only from `random`, so that runs repeat."""
         self.roads = roads
         self.settings = settings
         self.random = random

@@ -14,7 +14,7 @@ from mod_fusion.compiling import Compilable
 from mod_fusion.vehicle.operations.planning.service_search import safe_successors
 
 BLOCKED_TURN = 1.0
-"""What a turn costs that the streets do not allow, where the best region is worth 1."""
+"""The penalty for a turn that the streets do not allow, in units of the best region's reward."""
 _TRAIL_BITS = 61
 _NO_TURNS: Bools = np.zeros(0, dtype=bool)
 
@@ -38,7 +38,7 @@ class Rewards(NamedTuple):
     """(patterns, ticks, 3): `carried`, `added` and `kept`."""
     convexity: Floats
     beyond: Floats
-    """What it is worth to end a walk in each region, before `beyond_weight`."""
+    """The value of ending a walk in each region, which the search multiplies by `beyond_weight`."""
     beyond_weight: float
 
 
@@ -65,7 +65,7 @@ class BeamSearch:
         turns: Turns | None = None,
         came_from: int = 0,
     ) -> list[int]:
-        """The regions to enter.
+        """The walk of highest reward that the search finds, as the regions to enter.
 
         Args:
             start: Where the vehicle is.
@@ -168,7 +168,7 @@ def _search(
 def onward_values(
     roads: RoadMap, worth: Floats, discount: float, edges: int, routes: Routes | None = None
 ) -> Floats:
-    """(regions,): the discounted value-to-go of cruising on from each region for so many edges."""
+    """(regions,): the discounted value-to-go of cruising on from each region for `edges` edges."""
     discounts: Floats | float = discount
     if routes and routes.leaving_steps is not None:
         discounts = discount ** (routes.leaving_steps / routes.usual_steps)
@@ -180,6 +180,6 @@ def onward_values(
 
 @lru_cache(1)
 def _padded_exits(roads: RoadMap) -> NDArray[np.int64]:
-    """(largest out-degree, regions). Repeating an exit as padding leaves every maximum as it is."""
+    """(largest out-degree, regions): each region's successors, padded with its first one."""
     table = safe_successors(roads)
     return np.where(table < 0, table[:, :1], table).T.copy()

@@ -21,28 +21,31 @@ from mod_fusion.vehicle.operations.planning.service_search import main_roads
 from mod_fusion.vehicle.sharing import Shared
 
 ZONES = (256, 640)
-"""The fewest and the most for a small fleet, with `ZONE_REGIONS` in each between these."""
+"""The fewest and most zones before any halving. Within these, a zone has `ZONE_REGIONS` regions."""
 ZONE_REGIONS = 8
 ZONES_A_VEHICLE = 2
-"""The zones are halved until there are this many for each vacant vehicle."""
+"""The number of zones wanted for each vacant vehicle. Zones are halved until there are enough."""
 MOST_HALVINGS = 4
 MOST_BYTES = 32_000_000
 """Size limit of the table of distances from regions to zones, which stops further halving."""
 MOST_EDGES = 40
-"""Ways longer than this, or than 1.6 times the users' patience, all count alike."""
+"""The distance in edges at which distances to a zone are capped, or 1.6 × patience if less."""
 TAKEN = 0.58
 """q: the chance that a peer has been called away before the next call from near it."""
 TAKEN_A_HALVING = 0.74
-"""What each halving multiplies q by, since a denser fleet closes its gaps sooner."""
+"""The factor on `TAKEN` for each halving of the zones, since a denser fleet fills gaps sooner."""
 RATE_POWER = 0.8
-"""Weight grows slower than the rate, since a busy zone also draws the vehicles of later rides."""
+"""The exponent on a zone's request rate that gives its weight.
+
+It is below 1 because a busy zone also receives the vehicles of later rides.
+"""
 RIDE_DELAY = 0.4
 """For each tick that a peer's ride still lasts, it counts as this many edges farther away."""
 CACHED_STARTS = 256
 
 
 class Cover:
-    """Values stands by the waiting that they spare, over zones of one size. Vehicles share it."""
+    """Scores places to wait by the waiting time they save app callers. Vehicles share it."""
 
     def __init__(
         self, roads: RoadMap, settings: VehicleSettings, halvings: int, routes: Routes
@@ -58,13 +61,13 @@ class Cover:
         self.nearest = lru_cache(CACHED_STARTS)(self._nearest)
 
     def _nearest(self, region: int, count: int) -> tuple[Ints, Ints]:
-        """The nearest centres to which a road leads, and the edges to each."""
+        """The `count` nearest reachable zone centres, and the distance in edges to each."""
         hops = self._hops[region]
         zones = np.argsort(hops, kind="stable")[: min(count, int(np.count_nonzero(hops < FAR)))]
         return self.centres[zones], hops[zones].astype(np.int64)
 
     def spared(self, stands: Ints, rate: Floats, outlook: Outlook) -> Floats:
-        """(stands,): the steps of waiting that this vehicle would spare the fleet's users there."""
+        """(stands,): the steps of users' waiting that this vehicle would save from each stand."""
         supply, spared = outlook.fleet.supply, self._spared(outlook.fleet)
         ways, vacant, weights = self._hops[stands], supply.vacant, self._weights(rate)
         worth = spared.take(self._places(ways)) @ weights
@@ -80,7 +83,7 @@ class Cover:
         return np.asarray((vacant + 1) * worth)
 
     def _places(self, ways: NDArray[np.uint8]) -> NDArray[np.int32]:
-        """Indices into the table of `_spared_from`, for (stands, zones) ways in edges."""
+        """Flat indices into `_spared_from`'s table, for (stands, zones) distances in edges."""
         places: NDArray[np.int32] = np.minimum(ways, self._edges) + self._rows
         return places
 
@@ -90,7 +93,7 @@ class Cover:
         return shares
 
     def _spared_from(self, fleet: Itineraries) -> Floats:
-        """(zones, edges + 1): for each way k, the sum of q^N(z, d) over d from k on."""
+        """(zones, edges + 1): for each distance k, the sum of q^N(z, d) over d from k on."""
         supply, edges = fleet.supply, self._edges
         delays = (RIDE_DELAY * supply.vacant_in).astype(np.int64)
         soon = np.flatnonzero(delays < edges)
@@ -106,13 +109,13 @@ class Cover:
 
 _covers = lru_cache(MOST_HALVINGS + 1)(Cover)
 _hourly_covers = lru_cache(24)(Cover)
-"""A small city keeps the table of each hour's travel times, and does not make it again each day."""
+"""A cache of one `Cover` for each hour's travel times, used where the city is small enough."""
 
 
 def cover_for(
     roads: RoadMap, settings: VehicleSettings, vacant: int, routes: Routes | None = None
 ) -> Cover:
-    """The zones that suit so many vacant vehicles."""
+    """The `Cover` whose zones are fine enough for `vacant` vacant vehicles."""
     halvings, zones = 0, _fewest_zones(roads)
     while zones < ZONES_A_VEHICLE * vacant and halvings < MOST_HALVINGS:
         if len(roads) * min(2 * zones, len(roads)) > MOST_BYTES:

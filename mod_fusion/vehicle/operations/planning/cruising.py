@@ -27,17 +27,20 @@ from mod_fusion.vehicle.operations.planning.outlook import VISIT_TICKS, Itinerar
 from mod_fusion.vehicle.sharing import Shared
 
 DEPTH = 10
-"""Edges over which a walk is scored, with each region counted once."""
+"""The length in edges of the walks that the beam search scores, counting each region once."""
 WIDTH = 20
-"""Walks kept at each depth."""
+"""The beam width: how many walks the search keeps at each depth."""
 DISCOUNT = 0.86
-"""What a reward keeps of its worth for each edge that it lies ahead."""
+"""The discount factor on a reward for each edge that it lies ahead."""
 SWEEPS_A_REGION = 0.3
-"""The mean f that a vehicle expects of its fleet. Counting the fleet served no more users."""
+"""The assumed mean number f of sweeps of a region within one user's patience.
+
+Working it out from the fleet's size served no more users.
+"""
 RATE_POWER = 0.85
-"""Worth grows a little slower than the formula says, since a forecast overstates its peaks."""
+"""The exponent on a region's reward, below 1 because a forecast overstates its peaks."""
 CONVEX_SHARE = 0.6
-"""The share of the formula's convexity that is kept, since users also mind waiting."""
+"""How much of the reward's convexity in unswept time is kept, since users also mind waiting."""
 KEEPS_TO_WALK = 0.915
 """The chance that a peer keeps to its itinerary for one more edge."""
 LEFT_TO_PEER = 0.35
@@ -46,16 +49,16 @@ ONWARD_POWER = 0.6
 ONWARD_WEIGHT = 0.03
 ONWARD_DISCOUNT = 0.925
 ONWARD_EDGES = 48
-"""Beyond the walk, the rates alone draw a vehicle towards demand this far away."""
+"""The edges of value iteration that estimate what lies beyond a walk's end, from rates alone."""
 BALANCE_WEIGHT = 0.05
-"""The weight of the fleet's potential at the end of a walk, in the worth of a usual region."""
+"""The weight of the rebalancing potential at a walk's end, in units of a usual region's reward."""
 
 TIE_STREAM = 103
 
 
 @dataclass(frozen=True, eq=False)
 class RegionValues:
-    """What the rates alone say of each region."""
+    """Each region's rewards for cruising, as they follow from the forecast alone, without peers."""
 
     rate: Floats
     worth: Floats
@@ -63,7 +66,7 @@ class RegionValues:
     convexity: Floats
     """How much faster than its exposure each region's reward grows, as in `Rewards`."""
     shares: Floats
-    """Each region's share of the city's worth."""
+    """Each region's `worth` as a share of the sum over all regions."""
     onward: Floats
     """The discounted value-to-go of cruising on from each region."""
     usual: float
@@ -110,7 +113,7 @@ class Cruising:
         )
 
     def _worth_of_ending(self, values: RegionValues, fleet: Itineraries) -> Floats:
-        """(regions,): what it is worth to end a walk there, in a city that is all unswept."""
+        """(regions,): the value of ending a walk in each region, if no region had been swept."""
         potential = self._balance.potential(values.rate, fleet)
         return values.onward + BALANCE_WEIGHT * values.usual * potential
 
@@ -132,7 +135,10 @@ class Cruising:
 
 
 def best_sweeps(rate: Floats, total: float) -> Floats:
-    """(regions,): log(rate / θ), or 0 below θ, for the θ at which these add up to `total`."""
+    """(regions,): the best number of sweeps of each region, given `total` sweeps in all.
+
+    It is max(log(rate / θ), 0), for the threshold θ at which the sweeps add up to `total`.
+    """
     descending = -np.sort(-np.log(rate))
     totals = descending.cumsum() - np.arange(1, len(rate) + 1) * descending
     swept = int(totals.searchsorted(total))

@@ -45,9 +45,9 @@ from mod_fusion.vehicle.operations.planning.registry import find_planner
 
 PLANNER_STREAM = 100
 STALLED_STEPS = 2.5
-"""Steps without progress after which a walk counts as not followed."""
+"""Steps without progress after which a walk is planned again, unless `stall_seconds` is set."""
 TURNS = 4
-"""Vehicles that plan ahead do so at this many moments of a step, a deadline apart."""
+"""The number of staggered moments in a step, a deadline apart, at which vehicles plan ahead."""
 
 _NO_REGIONS = np.empty(0, dtype=np.int64)
 _NO_VALUES: Floats = np.empty(0)
@@ -56,7 +56,7 @@ _NO_JOINT = Joint(_NO_REGIONS, _NO_VALUES, NO_MATRIX, NO_MATRIX)
 
 @lru_cache(1)
 def _zeros(size: int) -> Floats:
-    """One array for every plan, so that what is derived from it is derived once."""
+    """A cached array of zeros. Every plan gets the same object, so caches keyed on it are hit."""
     return np.zeros(size)
 
 
@@ -75,7 +75,10 @@ class PlannerMachine(Machine):
         peers: Peers | None = None,
         turns: Turns | None = None,
     ) -> None:
-        """`told_demand` replaces the forecast, for the baselines that are told the answer."""
+        """Set up planning.
+
+        `told_demand` replaces the forecast, for the baselines told the demand.
+        """
         super().__init__(fleet_model, vehicle, boot)
         settings = self.settings
         random = np.random.default_rng([settings.seed, vehicle, PLANNER_STREAM])
@@ -86,7 +89,10 @@ class PlannerMachine(Machine):
         self.planning_seconds = 0.0
         """The seconds from the last request for a prediction to the walk that came of it."""
         self.detours: Collection[int] = ()
-        """Regions that the streets cross on the way. To enter one is not to leave the walk."""
+        """Regions off the walk that its street route crosses.
+
+        Entering one does not end the walk.
+        """
         self._fallback = RandomWalk(fleet_model.roads, settings, random)
         self._told_demand = told_demand
         self._history = history
@@ -112,7 +118,7 @@ class PlannerMachine(Machine):
         self._is_busy = False
         """Whether the vehicle takes no walks: it has a user, is charging, or is off duty."""
         self._just_left = False
-        """Whether it has become busy, and has yet to tell its peers."""
+        """Whether the vehicle has just become busy, and has yet to tell its peers."""
         self._walk: list[int] = []
         self._turn_at = math.inf
         self._request = 0

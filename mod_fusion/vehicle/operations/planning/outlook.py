@@ -13,14 +13,14 @@ from mod_fusion.arrays import Floats, Ints
 from mod_fusion.protocol.messages import Itinerary
 
 OVERDUE_TICKS = 10
-"""After this long with no new itinerary, a peer no longer counts."""
+"""The ticks without a new itinerary after which a peer is ignored."""
 STAND_TICKS = 3
-"""A cruising peer is taken to wait where it will be in this many ticks."""
+"""How many ticks along its itinerary a cruising peer is placed when supply is counted."""
 
 RIDE_TICKS = 9.0
-"""A peer whose ride ends in this many ticks counts 1/e of a vacant one."""
+"""The remaining ride time, in ticks, at which a peer counts as 1/e of a vacant vehicle."""
 VISIT_TICKS = np.arange(-1, 13)
-"""Ticks from now at which peers' visits count. The last two cover sweeps that were not heard."""
+"""The ticks from now at which peers' visits count. Ticks -1 and 0 cover sweeps not yet heard of."""
 
 
 class Supply(NamedTuple):
@@ -29,27 +29,30 @@ class Supply(NamedTuple):
     vehicles: Ints
     regions: Ints
     vacant_in: Ints
-    """Ticks; 0 for one that is vacant now."""
+    """The ticks until each vehicle is vacant; 0 for one that is vacant now."""
     shares: Floats
-    """How much of a vacant vehicle each counts as."""
+    """Each vehicle's weight as supply: 1 if it is vacant, and less the longer its ride lasts."""
     vacant: int
-    """How many are vacant now."""
+    """How many of the vehicles are vacant now."""
 
 
 class Visits(NamedTuple):
-    """Which vehicle enters which region at `VISIT_TICKS`. Of two that would, the lower id does."""
+    """The fleet's planned visits to regions at `VISIT_TICKS`.
+
+    In a clash only the lower id counts.
+    """
 
     patterns: NDArray[np.uint16]
     """(regions,): bit n is set if a vehicle enters at `VISIT_TICKS[n]`."""
     vehicles: list[int]
-    """Whose each visit is, ascending."""
+    """The id of the vehicle that makes each visit, in ascending order."""
     regions: Ints
     bits: NDArray[np.uint16]
 
 
 @dataclass(frozen=True, eq=False)
 class Itineraries:
-    """The last itinerary of each vehicle, read at one tick. Equal vehicles share it."""
+    """Each vehicle's latest itinerary, as of one tick. Vehicles that heard the same share it."""
 
     latest: Mapping[int, Itinerary]
     tick: int

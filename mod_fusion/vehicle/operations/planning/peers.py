@@ -1,4 +1,4 @@
-"""The seam through which a planner's machine learns of its peers, and tells them of itself."""
+"""The interface by which the planner's machine tracks its peers, and announces its own walk."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -10,14 +10,14 @@ from mod_fusion.vehicle.operations.planning.outlook import Outlook
 
 
 class Peers(ABC):
-    """Where the fleet has just been and is about to go. Times are in seconds."""
+    """Tracks where other vehicles have just been and are about to go. Times are in seconds."""
 
     coordinates: bool
     """Whether this vehicle announces its walks, and heeds those of others."""
     takes: tuple[type, ...]
     announcement: type
     gives: tuple[type, ...] = ()
-    """The kinds of message in `reports`."""
+    """The types of message that `reports` can return."""
     bundles: tuple[type, ...] = ()
 
     @abstractmethod
@@ -30,11 +30,11 @@ class Peers(ABC):
 
     @abstractmethod
     def announce(self, now: float, header: FleetHeader, walk: Sequence[int]) -> Message:
-        """What tells peers of the regions that this vehicle has yet to enter."""
+        """The message that tells peers of the regions that this vehicle has yet to enter."""
 
     @abstractmethod
     def since_swept(self, now: float) -> Floats:
-        """(regions,): steps since each was swept, or infinity."""
+        """(regions,): the steps since a vacant vehicle last found each region empty, or inf."""
 
     @abstractmethod
     def peer_walks(self, now: float) -> Mapping[int, Sequence[int]]:
@@ -44,7 +44,7 @@ class Peers(ABC):
         """Note where and when this vehicle will be vacant again."""
 
     def note(self, now: float, message: Any) -> None:  # noqa: B027
-        """Take the driver's word on its status, or an on-board message of a kind in `takes`."""
+        """Record the driver's status report, or an on-board message of a type in `takes`."""
 
     def reports(self, now: float) -> list[Message]:
         """The on-board messages that go with an announcement."""

@@ -16,10 +16,10 @@ from mod_fusion.errors import InputError
 from mod_fusion.vehicle.operations.planning.base import Planner, Situation
 
 Observation = dict[str, Any]
-"""`observation`, of shape (moves, features), `action_mask`, of shape (moves,), and `region`."""
+"""A policy's input, a dict of `observation` (moves, features), `action_mask` and `region`."""
 
 RINGS = ((0, 0), (1, 2), (3, 5), (6, 10))
-"""The least and most edges from a move's end to the regions that each of its features averages."""
+"""The bands of distance, in edges from a move's end, over which demand features are averaged."""
 _RING_NAMES = ("here", "near", "mid", "far")
 _CACHED_REGIONS = 2048
 _ENDLESS_PATIENCE = 40
@@ -76,7 +76,7 @@ class Moves:
         return cls._of_map[roads]
 
     def checked(self, action: Any, name: str) -> int:
-        """An action as the number of a move, which need not exist in every region."""
+        """Check that an action is a valid move number, and return it as an int."""
         move = action[()] if isinstance(action, np.ndarray) else action
         if not (isinstance(move, Integral) and 0 <= int(move) < self.count):
             raise InputError(f"{name}: {action!r} is not a move from 0 to {self.count - 1}")

@@ -22,7 +22,7 @@ CONTROLLERS = {
     "mpc": "mod_fusion.sim.central.mpc:MPC",
     "sweep": "mod_fusion.sim.central.sweep:Sweep",
 }
-"""These steer a whole simulated fleet. A vehicle knows their names only to refuse them."""
+"""The central controllers of a simulated fleet, by name. A real vehicle refuses these names."""
 
 
 def find_planner(name: str) -> type[Planner]:

@@ -12,9 +12,9 @@ from mod_fusion.vehicle.operations.planning.base import Planner, Situation
 from mod_fusion.vehicle.operations.planning.service_search import Prospects, WalkSearch
 
 MEAN_USERS = 0.03
-"""Users assumed in the average region. Their true number is unknown, and matters little."""
+"""The number of users assumed to wait in an average region. The exact value matters little."""
 LEAST_DEMAND = 0.02
-"""Added to each region, as a share of the mean: a count of zero does not rule a user out."""
+"""The demand added to every region, as a share of the mean, since a zero count proves little."""
 HEAD_START = 80.0
 """Steps for which users are taken to have gathered before the oldest sweep."""
 CLAIMED = 0.1
@@ -22,7 +22,9 @@ CLAIMED = 0.1
 
 
 class Service(Planner):
-    """Users gather in a region at the rate of its demand, from the time that it was last swept.
+    """The `service` planner, which drives to where the most users are expected to be waiting.
+
+    Users gather in a region at the rate of its demand, from the time that it was last swept.
 
     A region is worth the users expected there, plus `curiosity` times its variance. The
     vehicle takes the first H edges of the best long walk, and then plans again.
@@ -69,7 +71,7 @@ class Historical(Service):
 
 
 def _sharpened_map(situation: Situation) -> tuple[Floats, Floats]:
-    """Demand and log variance, with the joint prediction in place of the sketch nearby.
+    """Each region's demand and log variance, with the joint prediction used for those nearby.
 
     A region swept before keeps the map's value, which draws on its aged count as well.
     """

@@ -10,18 +10,18 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.walks import strongly_connected
 
 DISCOUNT = 0.93
-"""What a reward keeps of its worth for each edge that it lies ahead."""
+"""The discount factor on a reward for each edge that it lies ahead."""
 DEPTH = 10
 """Edges over which a walk is scored exactly, with each region counted once."""
 WIDTH = 48
-"""Walks kept at each depth."""
+"""The beam width: how many walks the search keeps at each depth."""
 SWEEPS = 6
 """Rounds of value iteration in each plan. They go on from the last plan's values."""
 
 
 @dataclass(frozen=True)
 class Prospects:
-    """What entering each region holds, the first time."""
+    """Each region's reward and chance of a pickup, for a walk's first visit to it."""
 
     reward: Floats
     chance: Floats

@@ -12,17 +12,17 @@ from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.cover import Cover, cover_for
 
 NEAR_STANDS = 24
-"""A plan weighs the centres of the nearest zones. The fleet's potential leads beyond them."""
+"""How many of the nearest zone centres a plan considers as places to wait."""
 BALANCE_WEIGHT = 0.18
-"""The steps of waiting that a rise of 1 in that potential is worth."""
+"""The steps of users' waiting that a rise of 1 in the rebalancing potential is worth."""
 DISCOUNT = 0.77
-"""What a gain keeps of its worth for each edge that it lies ahead."""
+"""The discount factor on a gain for each edge that it lies ahead."""
 MOVERS_A_ZONE = 0.18
-"""So many vehicles may choose anew at once. More would all fill the same gap."""
+"""How many vehicles per zone may choose a new stand at once. More would all fill the same gap."""
 
 
 class Waiting:
-    """One vehicle's choice of a stand."""
+    """Chooses one vehicle's stand, which is the region where it waits for app calls."""
 
     def __init__(self, roads: RoadMap, settings: VehicleSettings) -> None:
         self._roads, self._settings = roads, settings
@@ -31,12 +31,12 @@ class Waiting:
         self._edge_cost = settings.empty_km_weight * edge_km / settings.step_seconds
         """The steps of waiting that one empty edge is worth."""
         self._way: list[int] = []
-        """The last one, from its start to its stand."""
+        """The last path planned, from where the vehicle then was to its stand."""
         if settings.travel_times == "steps":
             cover_for(roads, settings, 0)  # so that the first plan need not wait for it
 
     def walk(self, situation: Situation, random: np.random.Generator) -> list[int]:
-        """The way to the best stand, then a wait that outlasts the horizon, to plan in turn."""
+        """The path to the best stand, padded with waits to be longer than the horizon."""
         assert situation.outlook is not None
         here, vacant = situation.region, situation.outlook.fleet.supply.vacant
         cover = cover_for(self._roads, self._settings, vacant, situation.routes)

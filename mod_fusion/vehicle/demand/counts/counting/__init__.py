@@ -1,1 +1,1 @@
-"""From pickups and gossip to observations."""
+"""Turns pickups and peers' gossip into each region's count, for the paper's demand model."""

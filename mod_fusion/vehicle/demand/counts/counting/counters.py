@@ -12,13 +12,13 @@ Key = tuple[int, int]
 
 
 class Counters:
-    """For one region, how many pickups each origin made in each time slot."""
+    """One region's pickup counters: how many pickups each vehicle made in each time slot."""
 
     def __init__(self) -> None:
         self.counts: dict[Key, float] = {}
 
     def merge(self, theirs: Mapping[Key, float], slot: int) -> bool:
-        """Take in another's counters, of the slots next to `slot`. Returns whether any was news."""
+        """Merge a peer's counters for `slot` and its neighbours. Returns whether any rose."""
         counts = self.counts
         for key in [key for key in counts if key[0] < slot - 1]:
             del counts[key]
@@ -31,7 +31,7 @@ class Counters:
         return news
 
     def total(self, slot: int) -> float:
-        """The pickups of all origins in a slot."""
+        """The region's pickups in a time slot, summed over all vehicles."""
         return math.fsum(count for key, count in self.counts.items() if key[0] == slot)
 
     def columns(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[float, ...]]:

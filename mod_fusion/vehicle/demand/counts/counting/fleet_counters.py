@@ -1,4 +1,4 @@
-"""The pickups of every vehicle of the fleet, kept by all, so that they outlast their origin."""
+"""Every vehicle's copy of the whole fleet's pickup counters, which outlast their vehicle."""
 
 import struct
 from collections.abc import Iterator
@@ -21,7 +21,10 @@ class PickupCounter(NamedTuple):
 
 
 class FleetCounters:
-    """The counters of all regions, merged by maximum. Only those of nearby slots are shared."""
+    """The pickup counters of all regions, merged by maximum.
+
+    Only those of the present time slot and the two next to it are shared with peers.
+    """
 
     def __init__(self, vehicle: int) -> None:
         self.by_region: dict[int, dict[Key, float]] = {}
@@ -30,7 +33,7 @@ class FleetCounters:
         self.digests = [0] * BUCKETS
         """For each bucket of regions, a hash of its shared counters."""
         self.revision = 0
-        """Rises with every change."""
+        """A number that rises with every change to the counters."""
         self._vehicle = vehicle
         self._sizes = [0] * BUCKETS
         self._slot: int | None = None
@@ -54,7 +57,7 @@ class FleetCounters:
                     self.put(counter)
 
     def merge(self, counter: PickupCounter) -> bool:
-        """Take a counter in. Returns whether it was news."""
+        """Merge one counter by maximum. Returns whether the stored value rose."""
         known = self.pickups(counter.region, counter.slot, counter.origin)
         if counter.pickups <= known or not self._is_shared(counter):
             return False
@@ -78,7 +81,7 @@ class FleetCounters:
         self.revision += 1
 
     def pickups(self, region: int, slot: int, origin: int) -> float:
-        """One counter, 0 if there is none."""
+        """The pickups that vehicle `origin` made in a region and slot, or 0 if none is known."""
         counts = self.by_region.get(region)
         return counts.get((slot, origin), 0.0) if counts else 0.0
 

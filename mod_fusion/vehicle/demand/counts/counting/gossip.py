@@ -34,9 +34,12 @@ from mod_fusion.vehicle.demand.intake import (
 from mod_fusion.vehicle.demand.receipts import Receipts
 
 TRIES = 6
-"""Pushes, within half a deadline, before a region's network counts as silent."""
+"""How many broadcasts about a region may go unanswered before a vehicle stops waiting.
+
+All of them are sent within half a deadline.
+"""
 REMEMBERED_REGIONS = 256
-"""Regions for which the counters heard in gossip, other taxis' among them, are kept."""
+"""The most regions for which a vehicle keeps the counters heard in gossip, other taxis' too."""
 
 
 def most_in_a_counter(fleet_model: FleetModel) -> float:
@@ -87,7 +90,7 @@ class GossipMachine(StatefulMachine):
         return self.fleet.revision + self._intake.revision
 
     def entries(self) -> Entries:
-        """A counter is its region, slot and pickups. A peer's has its origin after those."""
+        """The rows to save. A counter is (region, slot, pickups), and a peer's adds its origin."""
         own, peers = list[Entry](), list[Entry]()
         for region, slot, origin, pickups in self.fleet:
             if origin == self.vehicle:
@@ -182,10 +185,11 @@ class GossipMachine(StatefulMachine):
         return self._replication.send([counter]) if self._learn(counter, is_late=False) else []
 
     def _learn(self, counter: PickupCounter, is_late: bool) -> bool:
-        """Merge one of the fleet's counters. Returns whether it was news.
+        """Merge one of the fleet's counters, and return whether the stored value rose.
 
-        The vehicles with pickups in its region count that again. So does one that gets the news
-        late, since it may have published a count without it, and the origin may have left.
+        Vehicles with pickups in its region then recount that region. So does a vehicle that hears
+        the counter late, since it may have published a count without it, and the origin may have
+        left.
         """
         if counter.pickups > self._most_pickups:
             self.rejected[IMPOSSIBLE] += 1
@@ -230,7 +234,7 @@ class GossipMachine(StatefulMachine):
         return []
 
     def _counters(self, now: float, region: int) -> Counters:
-        """What gossip has told of a region, with this vehicle's own counters."""
+        """A region's counters as heard in gossip, merged with this vehicle's own."""
         counters = self._heard.pop(region, None) or Counters()
         self._heard[region] = counters
         if len(self._heard) > REMEMBERED_REGIONS:
@@ -240,7 +244,7 @@ class GossipMachine(StatefulMachine):
         return counters
 
     def _counts(self, now: float) -> list[Message]:
-        """The counts that are due. Unless silence is trusted, each needs a reply in its region."""
+        """The `Count` messages due for fusion. Without `trust_silence`, each needs a reply."""
         counts: list[Message] = []
         here = self._region
         if here is not None and self._count_is_due and self._settled:

@@ -17,7 +17,10 @@ from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.demand.counts.counting.fleet_counters import FleetCounters, PickupCounter
 
 USUAL_COUNTERS = 256
-"""Counters in a message, unless one bucket has more: 6 kB, since a lost fragment loses it all."""
+"""The most counters in a message, unless one bucket has more.
+
+That is 6 kB. It is kept small because one lost fragment loses the whole message.
+"""
 RANDOM_STREAM = 101
 
 
@@ -27,7 +30,7 @@ def counters_in(message: PickupCounters) -> list[PickupCounter]:
 
 
 class Replication:
-    """The radio's side of `FleetCounters`."""
+    """Keeps a vehicle's `FleetCounters` equal to its peers', by exchanging digests and repairs."""
 
     def __init__(
         self, settings: VehicleSettings, counters: FleetCounters, radio: Radio, vehicle: int
@@ -47,12 +50,15 @@ class Replication:
         return min(self._beacon_at, self._repair_at)
 
     def send(self, counters: Sequence[PickupCounter], *recipients: int) -> list[Message]:
-        """Counters as messages: broadcasts, unless they have recipients."""
+        """Pack counters into messages, which are broadcasts unless recipients are given."""
         starts = range(0, len(counters), USUAL_COUNTERS)
         return [self._message(counters[at : at + USUAL_COUNTERS], recipients) for at in starts]
 
     def answer(self, now: float, message: PickupCounters) -> list[Message]:
-        """Act on a peer's message, whose counters have been merged."""
+        """Compare a peer's digests, and reply with any counters that it lacks.
+
+        The caller must already have merged the message's counters.
+        """
         sender, settings = message.header.sender, self._settings
         differs = message.digests and list(message.digests) != self._counters.digests
         if differs and len(self._differing) < settings.max_peers:
@@ -69,7 +75,7 @@ class Replication:
         )
 
     def tick(self, now: float) -> list[Message]:
-        """Send what is due."""
+        """The repair message and the digest broadcast, whichever of them are due now."""
         outbox = self._repair(now) if now >= self._repair_at else []
         if not self._counters.by_region:
             self._beacon_at = math.inf

@@ -1,1 +1,1 @@
-"""From observations and peers' summaries to predictions."""
+"""Fuses a vehicle's observations and its peers' summaries into predictions of demand."""

@@ -30,7 +30,7 @@ def nearest_peers(
 
 
 class Answerer:
-    """Answers peers from this vehicle's own data."""
+    """Answers peers' variance and gamma queries from this vehicle's own data."""
 
     def __init__(self, owner: Owner, summaries: PeerSummaries, radio: Radio, vehicle: int) -> None:
         self._owner = owner
@@ -39,7 +39,7 @@ class Answerer:
         self._vehicle = vehicle
 
     def variances(self, queries: Sequence[VarianceQuery]) -> list[Message]:
-        """This vehicle's bids to own regions. Queries that came together are answered together."""
+        """Reply to variance queries with this vehicle's variances, several to a message."""
         replies: list[Message] = []
         for start in range(0, len(queries), MAX_BUNDLE):
             bundle = queries[start : start + MAX_BUNDLE]
@@ -55,7 +55,7 @@ class Answerer:
         return replies
 
     def gammas(self, query: GammaQuery) -> Gammas:
-        """This vehicle's share of a prediction."""
+        """Reply to a gamma query with the gammas, mean and covariance of the regions owned here."""
         share = self._owner.share(query.regions, (query.owners == self._vehicle).nonzero()[0])
         return Gammas(
             self._radio.header(query.header.sender),
@@ -68,7 +68,10 @@ class Answerer:
 
 
 class Inquiry:
-    """One prediction in the making. Whatever no peer supplies in time, this vehicle owns."""
+    """One joint prediction in progress: it asks peers for variances, and then for gammas.
+
+    This vehicle predicts any region for which no peer answers in time.
+    """
 
     def __init__(
         self,
@@ -99,7 +102,10 @@ class Inquiry:
         return VarianceQuery(header, self._regions)
 
     def ask_gammas(self) -> list[Message]:
-        """Give each region to the least variance, the lower id on a tie, and ask those owners."""
+        """Assign each region to the vehicle of least variance, and ask those for their gammas.
+
+        The lower id wins a tie.
+        """
         self._bids[self._vehicle] = self._owner.bid(self._regions)
         bidders = sorted(self._bids)
         best = np.array([self._bids[bidder] for bidder in bidders]).argmin(axis=0)
@@ -113,7 +119,7 @@ class Inquiry:
         return [GammaQuery(header, self._owners, self._regions)]
 
     def hear_variances(self, reply: Variances) -> None:
-        """Take a peer's bids, if they answer the open query."""
+        """Record a peer's variances, if they answer the open query."""
         place = reply.header.recipients.index(self._vehicle)
         size, start = reply.sizes[place], sum(reply.sizes[:place])
         fits = size == len(self._regions)
@@ -123,7 +129,7 @@ class Inquiry:
             self._bids[reply.header.sender] = reply.variances[start : start + size]
 
     def hear_gammas(self, reply: Gammas) -> None:
-        """Take an owner's share, if it answers the open query."""
+        """Record a peer's gammas, if they answer the open query."""
         sender = reply.header.sender
         fits = len(reply.mean) == np.count_nonzero(self._owners == sender)
         if self._settles(sender, reply.query, fits):
@@ -138,7 +144,7 @@ class Inquiry:
         return fits
 
     def joint(self) -> Joint:
-        """The prediction, from the shares that fit the summaries held now."""
+        """The joint prediction, from own data and the replies that match the summaries held now."""
         unclaimed = np.ones(len(self._regions), dtype=bool)
         shares = []
         for sender, reply in self._shares.items():

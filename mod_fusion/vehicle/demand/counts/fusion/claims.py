@@ -1,4 +1,4 @@
-"""A region counts once: which vehicle's observation of it stands."""
+"""Decides whose observation of a region is used when several vehicles have observed it."""
 
 import math
 from collections.abc import Container, Sequence
@@ -19,20 +19,20 @@ class Claim(NamedTuple):
     generation: int
     """The claim's version: one more than that of the claim which it replaced."""
     pickups: float
-    """The count y_s."""
+    """The observed pickup count y_s."""
     seen_at: float
-    """When it was observed, in seconds on this vehicle's clock."""
+    """When the count was observed, in seconds on this vehicle's clock."""
 
 
 class Rival(NamedTuple):
-    """Another vehicle's claim."""
+    """A claim to a region, with the id of the vehicle that made it."""
 
     vehicle: int
     claim: Claim
 
 
 class Precedence:
-    """Which of two claims is the truer, where their times and counts can tell.
+    """Decides which of two claims to a region is more reliable, from their times and counts.
 
     Generations order the claims of vehicles that hear each other. They say nothing between
     vehicles that were apart, and each counted on from what it last knew.
@@ -75,21 +75,21 @@ class Precedence:
 
 
 class Coverage:
-    """The claims of all known summaries, and for each region the one that stands."""
+    """The claims of all known summaries, and for each region the claim that prevails."""
 
     def __init__(self, regions: int, settings: VehicleSettings) -> None:
         self.precedence = Precedence(settings)
         self.covered_by = np.full(regions, NOBODY, dtype=np.int32)
         """(regions,): the vehicle k whose D_k holds each region."""
         self.count = np.zeros(regions)
-        """(regions,): the standing claims' pickups, where a region is covered."""
+        """(regions,): the pickup count of each covered region's prevailing claim."""
         self.seen_at = np.zeros(regions)
-        """(regions,): when those were observed."""
+        """(regions,): when each covered region's prevailing claim was observed, in seconds."""
         self.claims: dict[int, dict[int, Claim]] = {}
         """All known claims, by vehicle and then by region."""
         self.watched: Container[int] = ()
         self.changed: set[int] = set()
-        """Watched regions whose claims changed."""
+        """The regions in `watched` whose claims have changed since this set was last cleared."""
         self._contested: dict[int, set[int]] = {}
         """The claimants of each region that has more than one."""
         # Views, since they read and write one number several times faster than arrays.
@@ -123,7 +123,7 @@ class Coverage:
         return None if holder == NOBODY else self.claims[holder][region]
 
     def rival(self, region: int, vehicle: int) -> Rival | None:
-        """The claim that would stand without this vehicle's."""
+        """The claim to a region that would prevail if `vehicle` had none."""
         if region in self._contested:
             return self._best(region, without=vehicle)
         holder = self._covered_by[region]

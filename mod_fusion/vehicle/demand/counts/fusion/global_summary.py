@@ -9,13 +9,13 @@ from mod_fusion.gp.summary import unpack
 from mod_fusion.protocol.messages import SummaryPart
 
 REBUILD_AFTER = 20_000
-"""Parts after which the sum starts afresh, so that rounding cannot pile up on an endless run."""
+"""How many updates the running sum takes before it is recomputed, to limit rounding error."""
 MAX_PENDING = 2048
-"""Parts that may wait to be summed; beyond that, starting afresh is cheaper."""
+"""The most updates that may wait to be summed. Beyond that, recomputing the sum is cheaper."""
 
 
 def sum_parts(width: int, plus: Iterable[SummaryPart], minus: Iterable[SummaryPart] = ()) -> Floats:
-    """The (width, width) summary that some parts add up to, less that of others."""
+    """The (width, width) sum of the summary parts in `plus`, minus those in `minus`."""
     triangles: list[Floats] = []
     gained: list[Floats] = []
     lost: list[Floats] = []
@@ -48,13 +48,13 @@ class RunningSum:
         self._summed = 0
 
     def peek(self) -> Floats:
-        """The present sum. It is not cached, so that looking cannot change later rounding."""
+        """The sum of all parts, left uncached so that reading it cannot change later rounding."""
         if self._sum is None:
             return sum_parts(self._width, self._all_parts())
         return self._sum + sum_parts(self._width, self.plus, self.minus)
 
     def settle(self) -> Floats:
-        """The present sum, which is cached for the next call."""
+        """The sum of all parts, which is cached for the next call."""
         self._summed += len(self.plus) + len(self.minus)
         if self._summed > REBUILD_AFTER:
             self.discard()
@@ -63,7 +63,7 @@ class RunningSum:
         return self._sum
 
     def bound(self) -> None:
-        """Keep memory bounded when nobody asks for the sum."""
+        """Drop the cached sum if too many changes are waiting, so that memory stays bounded."""
         if self._sum is None or len(self.plus) + len(self.minus) > MAX_PENDING:
             self.discard()
 

@@ -1,4 +1,4 @@
-"""A vehicle's local summary of D_k, and each change of it as the part that tells peers."""
+"""A vehicle's local summary of its data D_k, and the updates that tell peers of its changes."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _NOTHING: Floats = np.empty(0)
 
 
 class LocalSummary:
-    """[[B_k, a_k], [a_kᵀ, ·]] as the Gram matrix of `data.rows`, each of |U| + 1 numbers.
+    """The local summary [[B_k, a_k], [a_kᵀ, ·]]: the Gram matrix of `data.rows`, |U| + 1 wide.
 
     Under a method that does not summarise, a part holds the counts alone.
     """
@@ -25,7 +25,10 @@ class LocalSummary:
     def __init__(
         self, fleet_model: FleetModel, observations: Observations, stream: Stream, keep_map: bool
     ) -> None:
-        """`stream` is what this vehicle has published. For `keep_map`, see `LocalData`."""
+        """Start an empty summary.
+
+        `stream` is what this vehicle has published. For `keep_map`, see `LocalData`.
+        """
         self.data = LocalData(fleet_model.prior, keep_map)
         self._summarises = METHODS[fleet_model.settings.fusion].summarises
         self._observations = observations
@@ -71,7 +74,7 @@ class LocalSummary:
         )
 
     def _refactor(self, regions: list[int]) -> tuple[Floats, Floats]:
-        """The whole summary, as rows or as a triangle, whichever is shorter."""
+        """Recompute the whole summary. Returns (rows, triangle), with the longer form empty."""
         counts = [self._observations.seen[region].pickups for region in regions]
         self.data.reset(np.array(regions, dtype=np.int64), log_count(counts))
         rows = self.data.rows
@@ -80,7 +83,7 @@ class LocalSummary:
         return _NOTHING, pack(rows.T @ rows)
 
     def _update(self, dropped: list[int], added: list[int]) -> tuple[Floats, Floats]:
-        """The rows gained and the rows lost. A changed count is removed, and added again."""
+        """Update the summary, and return its rows gained and lost. A changed count is both."""
         held, seen = self._observations.covered, self._observations.seen
         changed = [r for r in added if r not in held or held[r].pickups != seen[r].pickups]
         lost = [self.data.remove(region) for region in dropped + changed if region in held]

@@ -71,13 +71,17 @@ class FusionMachine(StatefulMachine):
         now: float = 0.0,
         live: bool = False,
     ) -> None:
-        """A `live` vehicle, outside lockstep, audits its peers and keeps its map up to date."""
+        """Set up fusion.
+
+        If `live` (outside lockstep), it also audits its peers' summaries. A live machine keeps its
+        map of all regions up to date as well.
+        """
         super().__init__(fleet_model, vehicle, boot)
         if self.settings.radio_range:
             self.takes = (*self.takes, Pose)
         self.summaries = PeerSummaries(fleet_model, self.rejected, audit=live)
         self.stream = self.summaries.open(vehicle, boot)
-        """What this vehicle has published."""
+        """The updates of its local summary that this vehicle has published."""
         self.coverage = self.summaries.coverage
         self.observations = Observations(self.settings, self.coverage, vehicle)
         self.local_summary = LocalSummary(fleet_model, self.observations, self.stream, live)
@@ -104,7 +108,7 @@ class FusionMachine(StatefulMachine):
         return self.observations.revision + self.stream.sequence
 
     def entries(self) -> Entries:
-        """An observation is its region, generation, count and time, and whether it is covered."""
+        """The rows to save: (region, generation, count, time, is covered) for each observation."""
         covered = self.observations.covered.keys() | self.coverage.changed
         seen = self.observations.seen
         return {"observation": [(at, *claim, at in covered) for at, claim in seen.items()]}
@@ -245,7 +249,7 @@ class FusionMachine(StatefulMachine):
             self.observations.forget(region for region in seen if seen[region].seen_at < oldest)
 
     def _advance(self, now: float, request: PredictionRequest) -> list[Message]:
-        """Take the open request as far as the replies and the time allow."""
+        """Advance the open prediction request as far as peers' replies and the deadline allow."""
         inquiry = self._inquiry
         if now < self._predict_at and (inquiry is None or inquiry.awaited):
             return []

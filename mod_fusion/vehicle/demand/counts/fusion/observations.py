@@ -11,9 +11,9 @@ from mod_fusion.settings.vehicle import VehicleSettings
 from mod_fusion.vehicle.demand.counts.fusion.claims import NOBODY, Claim, Coverage, Rival
 
 SPARE_FACTOR = 4
-"""A vehicle remembers this many times the observations that its summary may cover."""
+"""How many observations a vehicle remembers, as a multiple of `max_observations`."""
 MAX_RAISES = 8
-"""How often one observation's generation may be raised, so that no two vehicles vie for ever."""
+"""The most times that an observation's generation is raised, so that two vehicles' contest ends."""
 
 
 class Changes(NamedTuple):
@@ -36,9 +36,9 @@ class Observations:
         self.seen: dict[int, Claim] = {}
         """The observation of each region, oldest first."""
         self.covered = coverage.claims[vehicle]
-        """The claims of the summary as last published."""
+        """This vehicle's claims by region, as its summary last published them."""
         self.revision = 0
-        """Rises whenever `seen` changes."""
+        """A number that rises whenever `seen` changes."""
         self._settings = settings
         self._coverage = coverage
         self._precedence = coverage.precedence
@@ -46,7 +46,7 @@ class Observations:
         self._raises: dict[int, int] = {}
         """How often each observation's generation was raised above a peer's."""
         self._undated: set[int] = set()
-        """Restored observations whose age is not known."""
+        """The regions of restored observations whose age is not known."""
         coverage.watched = self.seen
 
     def observe(self, region: int, count: float, now: float) -> None:
@@ -65,9 +65,10 @@ class Observations:
         self._remember(region, claim)
 
     def restore(self, region: int, claim: Claim, covered: bool, now: float) -> None:
-        """Take back an observation of an earlier boot. One in reserve stays there for now.
+        """Restore an observation saved before a restart.
 
-        One from after `now` is dated now. As it may be of any age, it gives way to any peer's.
+        An uncovered one stays in reserve. An observation dated after `now` is redated to now. Its
+        true age is unknown, so it gives way to any peer's.
         """
         self._remember(region, claim._replace(seen_at=min(claim.seen_at, now)))
         if claim.seen_at > now + self._settings.step_seconds:
@@ -76,7 +77,7 @@ class Observations:
             self._coverage.changed.discard(region)
 
     def forget(self, regions: Iterable[int]) -> None:
-        """Drop observations."""
+        """Drop this vehicle's observations of some regions."""
         for region in list(regions):
             del self.seen[region]
             self._raises.pop(region, None)
@@ -85,7 +86,7 @@ class Observations:
             self.revision += 1
 
     def fresh_since(self, now: float, renewing: bool = False) -> float:
-        """Observations from before this time describe an earlier slot."""
+        """The time in seconds before which an observation is too old to count as current."""
         settings = self._settings
         if not (settings.ageing and settings.slot_seconds):
             return -np.inf
@@ -95,7 +96,7 @@ class Observations:
         return settings.slot(now) * settings.slot_seconds - 1e-4
 
     def reconcile(self) -> Changes:
-        """How the summary must change, for what was seen and heard since it was published."""
+        """The regions to drop from and add to the summary, given the news since it was sent."""
         held, dropped, added = self.covered, [], []
         for region in sorted(self._coverage.changed):
             mine = self._to_cover(region)
@@ -134,7 +135,7 @@ class Observations:
         return mine if region in self.covered and self._vehicle < rival.vehicle else None
 
     def _settle(self, region: int, mine: Claim, theirs: Claim) -> Claim:
-        """This vehicle's claim, changed so that the generations put the truer of the two first."""
+        """This vehicle's claim, updated so that the more reliable of it and the peer's prevails."""
         refutes, settings = self._precedence.refutes, self._settings
         raises = self._raises.get(region, 0)
         # Delay only flatters the peer's claim, so even a narrow lead of this vehicle's is real.

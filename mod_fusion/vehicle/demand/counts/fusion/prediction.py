@@ -14,7 +14,7 @@ from mod_fusion.vehicle.demand.counts.fusion.observations import Observations
 from mod_fusion.vehicle.demand.counts.fusion.transport.streams import PeerSummaries
 
 LEAST_DOUBT = 0.1
-"""The share of its variance that a region regains once its count has aged, however persistent."""
+"""The least share of its predictive variance that a region regains once its count is stale."""
 
 
 @dataclass(slots=True)
@@ -31,12 +31,12 @@ class DemandMap:
 
 
 class Predictor:
-    """The `Evidence` of a running vehicle."""
+    """Gives a fusion method a running vehicle's `Knowledge`, and builds its demand map."""
 
     def __init__(
         self, summaries: PeerSummaries, observations: Observations, own: LocalData, observer: bool
     ) -> None:
-        """An `observer` leaves no trace, so that watching a fleet cannot change what it does."""
+        """Read from a vehicle's data. An `observer` changes no cache, so it cannot alter a run."""
         self.own = own
         self._summaries = summaries
         self._coverage = summaries.coverage
@@ -57,12 +57,12 @@ class Predictor:
         return regions, log_count(self._coverage.count[regions])
 
     def observed(self, now: float, regions: Ints | slice = slice(None)) -> Bools:
-        """Whether the fleet holds a count of the present slot."""
+        """For each region, whether the fleet holds a count of the present time slot."""
         coverage, since = self._coverage, self._observations.fresh_since(now)
         return (coverage.covered_by[regions] >= 0) & (coverage.seen_at[regions] >= since)
 
     def demand_map(self, now: float, marginals: Callable[[Ints], Marginals]) -> DemandMap:
-        """Counts where they are fresh, predictions where there are none, a blend where aged."""
+        """Each region's demand: its count if fresh, a prediction if none, a blend if stale."""
         observed = self.observed(now)
         unobserved = np.flatnonzero(~observed)
         mean, variance = marginals(unobserved)

@@ -16,22 +16,22 @@ from mod_fusion.vehicle.operations.planning.base import Planner, Situation
 from mod_fusion.vehicle.operations.planning.baselines.past import period_of
 
 RESPONSES = 26
-"""Times that the policy answers the rivals that it would itself give rise to."""
+"""The rounds of fictitious play, each a best response to the policies of earlier rounds."""
 SWEEPS = 25
-"""Rounds of value iteration for each answer, which starts from the last one's values."""
+"""The rounds of value iteration in each best response, starting from the previous values."""
 SEARCH_STEPS = 80
-"""The steps for which rivals are followed from the end of their last ride."""
+"""The steps for which competing vacant vehicles are simulated after their last drop-off."""
 VACANT_SHARE = 0.6
 """The share of the fleet that is taken to be vacant at any time."""
 REACH = 20
-"""For app calls: the rounds of spreading over which vehicles compete for a caller."""
+"""For app calls: the rounds of smoothing that set the area in which vehicles compete."""
 LONGEST_PATIENCE = 80
-"""Steps for which users are taken to gather, if they wait longer or for ever."""
+"""The most steps of patience that the model assumes, even if users wait longer or for ever."""
 WALK_STEPS = 8
 
 
 class PolicyTuning(NamedTuple):
-    """The constants of the process for one kind of booking. Worth is counted in rides."""
+    """The MDP baseline's constants for one kind of booking. Values are counted in rides."""
 
     smoothing: int
     """Rounds for which past pickups are spread along the roads."""
@@ -41,7 +41,7 @@ class PolicyTuning(NamedTuple):
     temperature: float
     """The temperature of the logit choice between moves."""
     crowding: float
-    """How much rivals count: a factor on their crossings for hails, and a power for app calls."""
+    """How much competing vehicles count: a factor on visits for hails, a power for app calls."""
 
 
 TUNINGS = {
@@ -51,12 +51,12 @@ TUNINGS = {
 
 
 class Solution(NamedTuple):
-    """One solution of the process."""
+    """One best-response solution of the cruising MDP."""
 
     chance: Floats
-    """(regions,): the chance of a match, in a step that ends there."""
+    """(regions,): the chance of finding a user in a step that ends in each region."""
     onward: Floats
-    """(regions,): the discounted value of being there with no match."""
+    """(regions,): the discounted value of being in each region with no user found."""
 
 
 class MDP(Planner):
@@ -113,7 +113,7 @@ def solve(
     weekday: int | None = None,
     routes: Routes | None = None,
 ) -> list[Solution]:
-    """V(s) = max over moves a of p(a) + (1 − p(a)) γ V(a), with p the chance of a match.
+    """Solve V(s) = max over moves a of p(a) + (1 − p(a)) γ V(a), with p the chance of a match.
 
     One best policy would send the whole fleet round one loop. So each solution answers the rivals
     that the earlier ones make (fictitious play), and a vehicle draws one of them for each walk.

@@ -3,7 +3,7 @@
 from mod_fusion.city.history import History
 
 PERIOD_SECONDS = 1800.0
-"""A baseline looks up the past again this often, so that a fleet shares what it derives."""
+"""The seconds between a baseline's look-ups of history, so that vehicles can share the results."""
 
 
 def period_of(history: History, time_of_day: float) -> float:

@@ -14,11 +14,14 @@ from mod_fusion.vehicle.operations.planning.base import Planner, Situation
 from mod_fusion.vehicle.operations.planning.baselines.past import period_of
 
 LONGEST_WALK = 32
-"""The way is handed over in pieces that can be announced."""
+"""The most edges of a path that are returned as one walk, so that it fits an announcement."""
 DRAWS = 8
-"""Destinations tried before waiting a step, where roads lead to few."""
+"""How many destinations a vehicle draws, looking for a reachable one, before it waits a step."""
 DETOUR_CELLS = 3
-"""Further than this from its walk, a vehicle has had a ride, and draws a new destination."""
+"""The distance in cells from its walk beyond which a vehicle draws a new destination.
+
+A vehicle that far away has been moved by a ride.
+"""
 
 
 class RandomDestination(Planner):

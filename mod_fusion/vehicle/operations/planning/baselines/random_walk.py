@@ -1,4 +1,4 @@
-"""The simplest baseline that moves."""
+"""The random-walk baseline planner."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from mod_fusion.vehicle.operations.planning.base import Planner, Situation
 
 
 class RandomWalk(Planner):
-    """Takes each edge uniformly at random."""
+    """A baseline planner that chooses each edge of its walk uniformly at random."""
 
     def plan(self, situation: Situation) -> Sequence[int]:
         walk = [situation.region]

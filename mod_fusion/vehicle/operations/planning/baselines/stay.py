@@ -1,4 +1,4 @@
-"""The simplest baseline."""
+"""The baseline planner that never cruises."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ WAIT_STEPS = 32
 
 
 class Stay(Planner):
-    """Waits where its last ride ended."""
+    """A baseline planner that keeps the vehicle where its last ride ended."""
 
     def plan(self, situation: Situation) -> Sequence[int]:
         return [situation.region] * WAIT_STEPS

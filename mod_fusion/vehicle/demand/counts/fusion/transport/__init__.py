@@ -1,1 +1,1 @@
-"""What a lossy radio needs and the paper does not: numbered changes, digests and repair."""
+"""Carries summaries over a lossy radio, with numbered changes, digests and repair."""

@@ -26,10 +26,10 @@ from mod_fusion.vehicle.demand.counts.fusion.transport.streams import (
 )
 
 MAX_JUMP = 10_000
-"""A sequence number is absurd this far ahead, plus `MAX_RATE` for each second without news."""
+"""The largest believable jump in a sequence number, plus `MAX_RATE` a second without news."""
 MAX_RATE = 100
 RELAY_AGE = 0.9
-"""A relayed summary is refused past this share of `max_age`, so that none can circle for ever."""
+"""The share of `max_age` past which a relayed summary is refused, so that none circles for ever."""
 
 
 class Offer(NamedTuple):
@@ -66,17 +66,20 @@ class Relay:
         self._sent_digest = 0
         self._disagrees = False
         self._asked: set[int] = set()
-        """Origins asked for since the last beacon."""
+        """The vehicles whose summaries have been requested since the last beacon."""
 
     def neighbours(self, now: float) -> list[int]:
-        """The peers heard directly of late."""
+        """The peers heard directly within the last `silence` seconds."""
         since = now - self._silence
         return [
             origin for origin, peer in self._summaries.streams.items() if peer.heard_at >= since
         ]
 
     def beacon(self, part: SummaryPart | None, digest: int) -> Summaries:
-        """Announce this vehicle's version. `digest` is that of all versions before `part`."""
+        """The broadcast of this vehicle's summary version, with its new `part` if there is one.
+
+        `digest` covers all versions held before `part`.
+        """
         versions: list[int] = []
         if self._disagrees:
             for origin, stream in self._summaries.streams.items():
@@ -120,7 +123,7 @@ class Relay:
         return self._request(offers) if offers else []
 
     def serve(self, now: float, request: SummaryRequest) -> list[Message]:
-        """The parts that a neighbour lacks, in one message for each origin."""
+        """Reply to a request with the summary parts that it lacks, in one message per origin."""
         replies: list[Message] = []
         wanted = {origin: (boot, sequence) for origin, boot, sequence in triples(request.versions)}
         for origin, (boot, sequence) in wanted.items():

@@ -19,12 +19,12 @@ DIGEST_MODULUS = 2**64
 
 
 def weight(part: SummaryPart) -> int:
-    """How many of `MAX_CHANGES` a part that is no checkpoint takes."""
+    """How much a summary update counts towards `MAX_CHANGES`: its changed regions, at least 1."""
     return len(part.regions) + len(part.dropped) or 1
 
 
 class Stream:
-    """One origin's summary: its last checkpoint, and the parts since."""
+    """One vehicle's summary as a sequence of updates: its last checkpoint, and the parts since."""
 
     def __init__(self, origin: int, boot: int) -> None:
         self.origin = origin
@@ -48,15 +48,15 @@ class Stream:
 
 
 class PeerSummaries:
-    """Each origin's stream. It keeps their sum and their coverage in step with them."""
+    """Every known vehicle's summary stream, with the streams' running sum and region coverage."""
 
     def __init__(self, fleet_model: FleetModel, rejected: Counter[str], audit: bool) -> None:
-        """With `audit`, a peer's summary is checked to be positive semidefinite."""
+        """Start with no streams. `audit` checks that peers' summaries are positive semidefinite."""
         self.streams: dict[int, Stream] = {}
         self.coverage = Coverage(len(fleet_model.roads), fleet_model.settings)
         self.global_sum = RunningSum(fleet_model.prior.rank + 1, self._all_parts)
         self.digest = 0
-        """Equal, modulo `DIGEST_MODULUS`, between vehicles that hold the same versions."""
+        """A hash of the summary versions held. Peers compare it modulo `DIGEST_MODULUS`."""
         self._width = fleet_model.prior.rank + 1
         self._rejected = rejected
         self._audit = audit
@@ -69,7 +69,7 @@ class PeerSummaries:
         return stream
 
     def close(self, origin: int) -> None:
-        """Forget an origin."""
+        """Forget one vehicle's summary, and remove it from the sum and the coverage."""
         stream = self.streams.get(origin)
         if stream is not None:
             self._clear(stream)
@@ -77,7 +77,7 @@ class PeerSummaries:
             del self.streams[origin], self.coverage.claims[origin]
 
     def apply(self, stream: Stream, part: SummaryPart, now: float) -> None:
-        """Take a checkpoint, or the part that follows the stream's newest."""
+        """Apply a checkpoint, or the next update, to a stream, the sum and the coverage."""
         origin, coverage, made = part.origin, self.coverage, now - part.age
         if part.checkpoint:
             self._clear(stream)
@@ -109,7 +109,10 @@ class PeerSummaries:
         self.global_sum.discard()
 
     def _is_sound(self, stream: Stream, part: SummaryPart) -> bool:
-        """Whether a summary is still semidefinite after its newest part. Gains cannot spoil it."""
+        """Whether a summary is still positive semidefinite after its newest part.
+
+        A part that only adds rows needs no check.
+        """
         if stream.summed is not None:
             for sign, rows in ((1.0, part.gained), (-1.0, part.lost)):
                 if len(rows):
