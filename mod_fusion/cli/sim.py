@@ -27,7 +27,7 @@ from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.output import prepare_folder, read_metrics
 from mod_fusion.sim.scenario import Scenario
 
-_TABLES = ("trajectory.csv", "users.csv", "requests.csv")
+_TABLES = ("trajectory.csv", "users.csv", "requests.csv", "hours.csv", "status.csv")
 """The output files of a run whose names a user's trip file might also have."""
 
 

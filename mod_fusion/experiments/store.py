@@ -170,7 +170,9 @@ def city_hash(city: City) -> str:
     # A city with neither table keeps the digest that its stored runs are named by.
     tables = {"travel_times": city.travel_times, "week": city.week}
     unnamed = replace(city, name="", about={})
-    return _hash({"city": unnamed, **tables} if any(tables.values()) else unnamed)
+    if not any(tables.values()):
+        return _hash(unnamed)
+    return _hash({"city": unnamed, "timezone": city.timezone, **tables})
 
 
 def _may_read_facts(settings: SimSettings) -> bool:

@@ -119,12 +119,13 @@ def test_a_planner_that_fails_to_import_gets_one_line(folder, tmp_path, capsys, 
     assert line.endswith("name 'Planner' is not defined")
 
 
-def test_a_run_does_not_overwrite_its_trips(folder, tmp_path, capsys):
+@pytest.mark.parametrize("name", ["requests.csv", "hours.csv", "status.csv"])
+def test_a_run_does_not_overwrite_its_trips(folder, tmp_path, capsys, name):
     trips = (folder / "c.csv").read_text()
-    (tmp_path / "requests.csv").write_text(trips)
-    assert sim(folder, tmp_path, files=[tmp_path / "requests.csv"]) == 2
+    (tmp_path / name).write_text(trips)
+    assert sim(folder, tmp_path, files=[tmp_path / name]) == 2
     assert "--out would overwrite these trips" in capsys.readouterr().err
-    assert (tmp_path / "requests.csv").read_text() == trips
+    assert (tmp_path / name).read_text() == trips
 
 
 def test_a_later_run_leaves_no_stale_requests(folder, tmp_path):

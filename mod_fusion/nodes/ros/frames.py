@@ -99,9 +99,6 @@ class DriverFrame:
         return Path(header=header, poses=poses)
 
 
-Frame = DriverFrame
-
-
 def _moved(message: Any, move: Callable[[float, float], Sequence[float]]) -> m.TopicMessage:
     for x, y in _PLACES.get(type(message), ()):
         moved = move(getattr(message, x), getattr(message, y))

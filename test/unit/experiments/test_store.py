@@ -4,12 +4,14 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+from grids import grid_city
 from paths import FIXTURES, ROOT
+from replays import timed
 
 from mod_fusion.city.folder import load_city, save_city
 from mod_fusion.city.streets import Streets
 from mod_fusion.experiments.cluster import _study_files
-from mod_fusion.experiments.store import DECIDING_PACKAGES, RunStore
+from mod_fusion.experiments.store import DECIDING_PACKAGES, RunStore, city_hash
 from mod_fusion.experiments.study import read_study
 
 
@@ -53,3 +55,8 @@ def test_all_code_that_a_run_imports_is_in_its_name_or_decides_nothing():
         {"arrays", "blame", "blas", "compiling", "errors", "resources"},
     )
     assert imported - readers - inert == set(DECIDING_PACKAGES)
+
+
+def test_a_city_with_hourly_tables_has_another_digest_in_another_zone():
+    city = timed(grid_city(), 20)
+    assert city_hash(replace(city, about={"timezone": "Asia/Tokyo"})) != city_hash(city)
