@@ -117,12 +117,8 @@ class Pilot:
         self._target = target
 
     def pause(self, is_paused: bool) -> None:
-        """Pause or resume the robot. A pause refuses the calls whose users are not yet boarding."""
+        """Stand or go on. Calls are kept until they are withdrawn, since a refusal is for good."""
         self._is_paused = is_paused
-        if is_paused:
-            is_committed = self._leaves_at is not None or self.status is Status.CARRYING
-            for call in self.calls[int(is_committed and not self.is_hailed) :]:
-                self._end(call, Progress.REFUSED)
 
     def assign(self, assignment: Assignment) -> None:
         """Accept, refuse or withdraw a call. A repeated assignment gets the same reply again."""

@@ -179,15 +179,19 @@ def test_each_place_that_cannot_be_reached_has_its_own_consequence(pilot):
     assert (pilot.goal, pilot.error) == (B, "cannot reach the destination of call 1: no path")
 
 
-def test_a_pause_stops_a_ride_and_gives_back_the_calls_that_wait(pilot):
+def test_a_pause_stops_a_ride_and_a_call_withdrawn_meanwhile_can_be_won_again(pilot):
     board(pilot)
     pilot.assign(assignment(2))
     pilot.pause(True)
     pilot.assign(assignment(3))
     assert (pilot.status, pilot.goal) == (Status.CARRYING, None)
-    assert replies(pilot)[-2:] == [(2, Progress.REFUSED), (3, Progress.REFUSED)]
+    assert replies(pilot)[-2:] == [(2, Progress.ACCEPTED), (3, Progress.REFUSED)]
+    pilot.assign(assignment(2, withdrawn=True))
+    assert [call.number for call in pilot.calls] == [1]
     pilot.pause(False)
     assert pilot.goal == B
+    pilot.assign(assignment(2))
+    assert replies(pilot)[-1] == (2, Progress.ACCEPTED)
 
 
 def test_a_robot_that_another_node_has_taken_is_left_alone(pilot):
