@@ -2,13 +2,14 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from grids import grid_city, scenario
 
 from mod_fusion.protocol import messages as m
-from mod_fusion.vehicle.operations.planning import cover, cruising, waiting
+from mod_fusion.vehicle.operations.planning import adaptive, cover, cruising
 from mod_fusion.vehicle.operations.planning.beam import onward_values
 from mod_fusion.vehicle.operations.planning.outlook import (
     RIDE_TICKS,
@@ -78,13 +79,22 @@ def replanned(machine, now, rate):
     return machine.step(now, [answer])
 
 
-def test_vehicles_that_hear_no_peer_spread_out_like_the_demand():
+@pytest.mark.parametrize("history", [True, False])
+def test_vehicles_that_hear_no_peer_spread_out_like_the_demand(history):
     rate, directions = np.ones(41), set()
+    town = scenario(
+        replace(STREET, demand=rate),
+        preset="adaptive",
+        booking="app",
+        history=history,
+        step_seconds=30,
+        patience=20,
+    )
     for vehicle in range(8):
-        machine = TOWN.machine("planner", vehicle)
+        machine = town.machine("planner", vehicle)
         machine.pause(0.0)
         machine.step(0.0, [m.Pose(vehicle, *STREET.roads.centre(20))])
-        walks = [replanned(machine, 1.0, rate)[0].regions for _ in range(waiting.PLANS_ALONE + 1)]
+        walks = [replanned(machine, 1.0, rate)[0].regions for _ in range(adaptive.PLANS_ALONE + 1)]
         assert set(walks[0]) == {20}
         directions.add(walks[-1][1] - 20)
     assert directions >= {-1, 1}
