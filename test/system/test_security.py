@@ -4,8 +4,6 @@ This needs `ros2 security` and a Fast DDS that was built with security, as ROS's
 and the wheels do not.
 """
 
-import shutil
-import subprocess
 import sys
 
 import pytest
@@ -14,12 +12,12 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseStamped
 from grids import grid_city
+from keys import key, make_keys, why_no_keys
 from nav_msgs.msg import Path
 from rig import FAST, Rig
 
 from benchmarks import hosts
 from mod_fusion.city.folder import save_city
-from mod_fusion.resources import config_path
 
 VEHICLES = range(2)
 
@@ -54,29 +52,6 @@ client = node.create_client(Trigger, "/vehicle_1/pause")
 node.create_timer(1.0, lambda: client.call_async(Trigger.Request()))
 rclpy.spin(node)
 """
-
-
-def make_keys(store, vehicles):
-    subprocess.run(["ros2", "security", "create_keystore", store], check=True)
-    for vehicle in vehicles:
-        policy = store.parent / f"vehicle_{vehicle}.xml"
-        text = config_path("sros2_policy.xml").read_text()
-        policy.write_text(text.replace("vehicle_0", f"vehicle_{vehicle}"))
-        command = ["ros2", "security", "generate_artifacts", "-k", store, "-p", policy]
-        subprocess.run(command, check=True)
-
-
-def key(store, enclave):
-    """The variables of a computer that has been given one enclave's files and nothing else."""
-    own = store.parent / f"{store.name}{enclave.replace('/', '-')}"
-    files = f"enclaves{enclave}"
-    shutil.copytree(store / files, own / files, dirs_exist_ok=True)
-    return {
-        "ROS_SECURITY_ENABLE": "true",
-        "ROS_SECURITY_STRATEGY": "Enforce",
-        "ROS_SECURITY_KEYSTORE": str(own),
-        "ROS_SECURITY_ENCLAVE_OVERRIDE": enclave,
-    }
 
 
 @pytest.fixture
@@ -139,12 +114,13 @@ class Fleet:
         del walks[:], poses[:]
 
 
-@pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command, and DDS Security")
 @pytest.mark.parametrize(
     ("profile", "preset"),
     [("fastdds_fleet.xml", "service"), ("fastdds_large_fleet.xml", "adaptive")],
 )
 def test_keys_keep_strangers_out(tmp_path, network, profile, preset):
+    if reason := why_no_keys("rmw_fastrtps_cpp"):
+        pytest.skip(reason)
     ours, theirs = tmp_path / "ours", tmp_path / "theirs"
     make_keys(ours, VEHICLES)
     make_keys(theirs, [0])
