@@ -259,7 +259,8 @@
       </profiles>
     </enclave>
     <enclave path="/caller_0">
-      <!-- One user's device. It can call, and cannot read another's call. -->
+      <!-- One user's caller node, on a device that you control. It can call, and cannot read
+           another's call. -->
       <profiles>
         <profile ns="/caller_0" node="caller">
           <topics publish="ALLOW">
@@ -275,6 +276,24 @@
             <service>~/*parameter*</service>
           </services>
           <actions execute="ALLOW" call="ALLOW">
+            <action>call_ride</action>
+          </actions>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/caller_0/app">
+      <!-- An app that you do not control. It reaches one caller node and nothing of the fleet's,
+           so it cannot choose the id by which its calls are limited. -->
+      <profiles>
+        <profile ns="/caller_0" node="app">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>~/parameter_events</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*parameter*</service>
+            <service>~/get_type_description</service>
+          </services>
+          <actions call="ALLOW">
             <action>call_ride</action>
           </actions>
         </profile>

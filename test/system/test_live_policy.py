@@ -88,6 +88,15 @@ def test_a_callers_key_can_only_call():
     }
 
 
+def test_an_apps_key_reaches_only_its_caller_nodes_action():
+    beyond_itself = {
+        (verb, name.partition("/_action/")[0])
+        for node, verb, name in grants_under("/caller_0/app")
+        if not name.startswith(f"{node}/")
+    }
+    assert beyond_itself == {(verb, "/caller_0/call_ride") for verb in ("request", "subscribe")}
+
+
 @pytest.mark.parametrize(
     ("topic", "enclaves"),
     [
