@@ -100,6 +100,10 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
         def calls(pattern):
             return set(re.findall(rf"call (\d+): {pattern}", rig.log("launch")))
 
+        def agreed_pickups():
+            known = [int(rig.figure(k, "gossip", "recent_pickups")) for k in ROBOTS]
+            return set(known) == {len(calls("boarded"))} and known
+
         def have_left():
             return all(poses) and all(math.dist(xy(p[0]), xy(p[-1])) > 5 for p in poses)
 
@@ -113,8 +117,8 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
                 break
         placed = calls("from")
         rig.until("the last calls", lambda: calls("(?:boarded|not served)") >= placed)
-        idle(rig, 15)  # more than a step, in which the last pickup is gossiped
-        known = [int(rig.figure(k, "gossip", "recent_pickups")) for k in ROBOTS]
+        # A pickup waits up to a step for its beacon, and the beacon up to a step to be read.
+        known = rig.until("every robot to know every pickup", agreed_pickups)
         log, ended = rig.log("launch"), time.time()
 
     reports = [[r for r in rig.statuses[k, "nav2_adapter"] if r["stamp"] > began] for k in ROBOTS]
@@ -136,7 +140,6 @@ def test_three_robots_cruise_serve_every_call_pause_and_get_past_a_closed_street
 
     assert len(placed) >= 3
     assert not calls("not served")
-    assert min(known) >= len(placed)
     assert min(regions) >= 8
     assert max(stands) < 10
     assert all(metres < 4 and turn < 0.5 for metres, turn, _ in pauses)
