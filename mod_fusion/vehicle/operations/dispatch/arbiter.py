@@ -37,8 +37,11 @@ The limit doubles until two vehicles bid.
 """
 MARGIN = 15.0
 """Seconds by which a bid must be better to take a call over, and by which prices rise."""
-LOSS_COST = 600.0
-"""Seconds of waiting that a lost ride counts as, besides the wait until its user gives up."""
+LOSS_COST = 240.0
+"""Seconds of waiting that a lost ride counts as, besides the wait until its user gives up.
+
+With more, an overloaded fleet serves slightly more callers, but keeps nearly all of them waiting.
+"""
 WITNESS_LIMIT = 3600.0
 """The cost limit in seconds when a caller seeks a vehicle to count its unserved call as demand."""
 REPEATS = (2, 3)

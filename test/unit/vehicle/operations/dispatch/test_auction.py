@@ -87,7 +87,7 @@ def test_the_assignment_is_within_its_margins_of_the_optimal_one(seed):
     town = street(*vehicles)
     for taxi in town.taxis:
         taxi.is_stuck = True
-    users = [town.call(pickup, 0, patience=900.0) for pickup in pickups]
+    users = [town.call(pickup, 0, patience=1200.0) for pickup in pickups]
     town.run(2.9 * STEP)
     costs = (1 + EMPTY_WEIGHT) * STEP * np.abs(np.subtract.outer(pickups, vehicles))
     least = costs[linear_sum_assignment(costs)].sum()
