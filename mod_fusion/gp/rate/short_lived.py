@@ -15,7 +15,7 @@ from mod_fusion.city.smoothing import Smoother
 
 LEVEL_COUNT = 10.0
 """The pseudo-count that shrinks the whole city's short-lived factor towards 1."""
-CROWD_COUNT = 3.0
+CROWD_COUNT = 2.0
 """The pseudo-count that shrinks a neighbourhood's short-lived factor towards 1."""
 CROWD_METRES = 250.0
 """The standard deviation, along the roads, of the Gaussian that defines a neighbourhood."""

@@ -19,9 +19,9 @@ from mod_fusion.vehicle.sharing import Shared
 
 LEAD_SECONDS = 300.0
 """The seconds ahead for which demand is forecast, since a drive takes minutes."""
-REFIT_SHARE = 0.25
+REFIT_SHARE = 0.5
 """The share by which the pickups must change, by arrival or decay, to trigger a new fit."""
-REFIT_TICKS = 30
+REFIT_TICKS = 60
 """The most ticks between two fits of the recent evidence."""
 
 
