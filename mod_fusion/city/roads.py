@@ -25,6 +25,11 @@ class Grid:
     cell_height: float
     """A cell's height in metres, south to north."""
 
+    @property
+    def edge_km(self) -> float:
+        """The length of a usual edge: the side of a square with the area of a cell."""
+        return math.sqrt(self.cell_width * self.cell_height) / 1000.0
+
 
 @dataclass(frozen=True, eq=False)
 class RoadMap:

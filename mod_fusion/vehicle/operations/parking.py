@@ -83,8 +83,7 @@ def past_rate(history: History, share: float, hour: int, weekday: int | None) ->
 @lru_cache(1)
 def _shared_cruisers(roads: RoadMap, settings: VehicleSettings) -> Shared[[Floats], Cruisers]:
     patience = reach(settings)
-    edge_km = math.sqrt(roads.grid.cell_width * roads.grid.cell_height) / 1000.0
-    users_an_edge = max(settings.empty_km_weight * edge_km / HAIL_SECONDS, 1e-12)
+    users_an_edge = max(settings.empty_km_weight * roads.grid.edge_km / HAIL_SECONDS, 1e-12)
     hailing_hours = (1.0 - settings.share_by_app) * patience * settings.step_seconds / HOUR
 
     def cruisers(rate: Floats) -> Cruisers:

@@ -20,37 +20,38 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.routes import Routes
 from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.operations.planning.balance import Balance
+from mod_fusion.vehicle.operations.planning.balance import surplus
 from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.beam import BeamSearch, Rewards, onward_values
 from mod_fusion.vehicle.operations.planning.outlook import VISIT_TICKS, Itineraries
+from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, Zones, Zoning
 from mod_fusion.vehicle.sharing import Shared
 
 DEPTH = 10
 """The length in edges of the walks that the beam search scores, counting each region once."""
-WIDTH = 20
+WIDTH = 14
 """The beam width: how many walks the search keeps at each depth."""
-DISCOUNT = 0.86
+DISCOUNT = 0.87
 """The discount factor on a reward for each edge that it lies ahead."""
-SWEEPS_A_REGION = 0.3
+SWEEPS_A_REGION = 0.25
 """The assumed mean number f of sweeps of a region within one user's patience.
 
 Working it out from the fleet's size served no more users.
 """
-RATE_POWER = 0.85
+RATE_POWER = 0.8
 """The exponent on a region's reward, below 1 because a forecast overstates its peaks."""
-CONVEX_SHARE = 0.6
+CONVEX_SHARE = 0.55
 """How much of the reward's convexity in unswept time is kept, since users also mind waiting."""
-KEEPS_TO_WALK = 0.915
+KEEPS_TO_WALK = 0.88
 """The chance that a peer keeps to its itinerary for one more edge."""
-LEFT_TO_PEER = 0.35
-"""The share of a region's worth that a peer who comes later would have had anyway."""
-ONWARD_POWER = 0.6
+LEFT_TO_PEER = 0.7
+"""How far users who can wait for a later peer are left to it. Taking them frees that peer."""
+ONWARD_POWER = 0.55
 ONWARD_WEIGHT = 0.03
 ONWARD_DISCOUNT = 0.925
 ONWARD_EDGES = 48
 """The edges of value iteration that estimate what lies beyond a walk's end, from rates alone."""
-BALANCE_WEIGHT = 0.05
+BALANCE_WEIGHT = 1.8
 """The weight of the rebalancing potential at a walk's end, in units of a usual region's reward."""
 
 TIE_STREAM = 103
@@ -60,7 +61,6 @@ TIE_STREAM = 103
 class RegionValues:
     """Each region's rewards for cruising, as they follow from the forecast alone, without peers."""
 
-    rate: Floats
     worth: Floats
     """The reward for entering each region once it has long been unswept. The best has 1."""
     convexity: Floats
@@ -71,6 +71,9 @@ class RegionValues:
     """The discounted value-to-go of cruising on from each region."""
     usual: float
     """The mean worth of the region in which a user appears."""
+    zones: Zones
+    steps: NDArray[np.float32]
+    """`Zones.steps`, in a type that multiplies quickly."""
 
 
 class Cruising:
@@ -87,7 +90,7 @@ class Cruising:
         self._noise = 1.0 + 1e-6 * random.random(len(roads))
         self._values = Shared(self._values_of)
         self._beyond = lru_cache(2)(self._worth_of_ending)
-        self._balance = Balance.of(roads)
+        self._zoning = Zoning.of(roads)
 
     @staticmethod
     @lru_cache(1)
@@ -114,7 +117,7 @@ class Cruising:
 
     def _worth_of_ending(self, values: RegionValues, fleet: Itineraries) -> Floats:
         """(regions,): the value of ending a walk in each region, if no region had been swept."""
-        potential = self._balance.potential(values.rate, fleet)
+        potential = values.steps @ surplus(values.zones, fleet).astype(np.float32)
         return values.onward + BALANCE_WEIGHT * values.usual * potential
 
     def _values_of(self, rate: Floats, log_variance: Floats, routes: Routes | None) -> RegionValues:
@@ -129,9 +132,9 @@ class Cruising:
             self._roads, worth**ONWARD_POWER, ONWARD_DISCOUNT, ONWARD_EDGES, routes
         )
         usual = float(worth @ relative / relative.sum())
-        return RegionValues(
-            rate, worth, convexity, worth / worth.sum(), ONWARD_WEIGHT * onward, usual
-        )
+        shares, zones = worth / worth.sum(), self._zoning.cut(rate, USUAL_ZONES, routes)
+        steps = zones.steps.astype(np.float32)
+        return RegionValues(worth, convexity, shares, ONWARD_WEIGHT * onward, usual, zones, steps)
 
 
 def best_sweeps(rate: Floats, total: float) -> Floats:
@@ -151,7 +154,7 @@ def gains_by_visits(patience: int) -> NDArray[np.float32]:
     """`Rewards.gains`, for each pattern of peers' visits at `VISIT_TICKS`, from the next tick on.
 
     A peer that comes earlier probably resets a region's exposure. One that comes at the same tick
-    takes it, and one that comes later would have had a part of it anyway.
+    takes it, and one that comes later would have had the users who can wait that long.
     """
     is_visited = np.arange(1 << len(VISIT_TICKS)) >> np.arange(len(VISIT_TICKS))[:, None] & 1
     keeps_to_walk = KEEPS_TO_WALK ** np.maximum(VISIT_TICKS, 0)[:, None]
@@ -163,7 +166,8 @@ def gains_by_visits(patience: int) -> NDArray[np.float32]:
         if tick >= 1:
             carried = carried * unvisited[place - 1]
             ticks_since = ticks_since * unvisited[place - 1] + 1.0
-            later_peer = 1.0 - unvisited[place + 1 :].prod(axis=0)
-            kept = unvisited[place] * (1.0 - LEFT_TO_PEER * later_peer)
+            none_yet = unvisited[place:].cumprod(axis=0)
+            can_wait = np.maximum(1.0 - np.arange(1, len(none_yet)) / patience, 0.0)
+            kept = unvisited[place] - LEFT_TO_PEER * can_wait @ -np.diff(none_yet, axis=0)
             gains[:, tick - 1] = np.column_stack([carried, ticks_since / patience, kept])
     return gains

@@ -17,7 +17,7 @@ OVERDUE_TICKS = 10
 STAND_TICKS = 3
 """How many ticks along its itinerary a cruising peer is placed when supply is counted."""
 
-RIDE_TICKS = 9.0
+RIDE_TICKS = 13.0
 """The remaining ride time, in ticks, at which a peer counts as 1/e of a vacant vehicle."""
 VISIT_TICKS = np.arange(-1, 13)
 """The ticks from now at which peers' visits count. Ticks -1 and 0 cover sweeps not yet heard of."""
@@ -48,6 +48,11 @@ class Visits(NamedTuple):
     """The id of the vehicle that makes each visit, in ascending order."""
     regions: Ints
     bits: NDArray[np.uint16]
+
+
+def supplied_region(itinerary: Itinerary, age: int) -> int:
+    """Where a vehicle counts as supply, `age` ticks after it sent an itinerary with regions."""
+    return itinerary.regions[min(age + STAND_TICKS, len(itinerary.regions)) - 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +101,9 @@ class Itineraries:
     def supply(self) -> Supply:
         rows = []
         for vehicle, itinerary in self.current.items():
-            regions, age = itinerary.regions, max(self.tick - itinerary.tick, 0)
-            region = regions[min(age + STAND_TICKS, len(regions)) - 1]
-            rows.append(
-                (vehicle, region, itinerary.vacant_in and max(itinerary.vacant_in - age, 1))
-            )
+            age = max(self.tick - itinerary.tick, 0)
+            vacant_in = itinerary.vacant_in and max(itinerary.vacant_in - age, 1)
+            rows.append((vehicle, supplied_region(itinerary, age), vacant_in))
         vehicles, places, vacant_in = np.array(rows, dtype=np.int64).reshape(-1, 3).T
         shares = np.exp(-vacant_in / RIDE_TICKS)
         return Supply(vehicles, places, vacant_in, shares, int(np.count_nonzero(vacant_in == 0)))
@@ -117,6 +120,13 @@ class Outlook(Mapping[int, Sequence[int]]):
     def hears_peers(self) -> bool:
         """Whether any other vehicle has lately said where it is going."""
         return any(peer != self.vehicle for peer in self.fleet.current)
+
+    @cached_property
+    def own_place(self) -> int | None:
+        """This vehicle's index in the fleet's `supply`, if it is counted there."""
+        vehicles = self.fleet.supply.vehicles
+        place = int(vehicles.searchsorted(self.vehicle))
+        return place if place < len(vehicles) and vehicles[place] == self.vehicle else None
 
     def visit_patterns(self) -> NDArray[np.uint16]:
         """(regions,): bit n is set if a peer enters at `VISIT_TICKS[n]`."""

@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 from grids import grid_city, scenario
 from scipy.optimize import minimize
+from scipy.sparse import csgraph, csr_matrix
 
 from mod_fusion.city.roads import Grid, RoadMap
 from mod_fusion.errors import InputError
 from mod_fusion.protocol import messages as m
 from mod_fusion.vehicle.operations.planning import balance
 from mod_fusion.vehicle.operations.planning.base import Situation
-from mod_fusion.vehicle.operations.planning.cover import cover_for
 from mod_fusion.vehicle.operations.planning.cruising import best_sweeps
 from mod_fusion.vehicle.operations.planning.outlook import Itineraries, Outlook
-from mod_fusion.vehicle.operations.planning.waiting import Waiting
+from mod_fusion.vehicle.operations.planning.waiting import Waiting, zone_count
+from mod_fusion.vehicle.operations.planning.zones import Zoning
 
 NOW, TICK = 3000.0, 100
 
@@ -193,30 +194,30 @@ def test_it_drifts_to_the_hub_that_rides_have_drained(booking, crowded, side):
     assert np.sign(walk(rates(r0=1, r40=1), crowd, booking=booking)[-1] - 20) == side
 
 
-def test_the_potentials_slope_is_the_flow_that_balances_the_fleet(monkeypatch):
-    monkeypatch.setattr(balance, "REACH", 1e5)
-    fleet = Itineraries({k: itinerary(k, [8 if k else 32]) for k in range(120)}, TICK, 41)
-    potential = balance.Balance(STREET.roads).potential(np.eye(41)[32], fleet)
-    # All but one must cross each edge between the two, and none any edge beyond them.
-    flow = 41 * 119 / (120 + balance.FEW_VEHICLES)
-    assert np.diff(potential)[16:24] == pytest.approx(flow, rel=1e-4)
-    assert np.diff(potential)[[0, -1]] == pytest.approx(0, abs=0.01)
-
-
 def test_a_district_beyond_the_radios_range_is_not_taken_for_a_drained_one():
     heard = Itineraries({k: itinerary(k, [k % 10]) for k in range(200)}, TICK, 41)
-    assert balance.Balance(STREET.roads).potential(np.ones(41), heard) == pytest.approx(0, abs=1e-9)
+    zones = Zoning(STREET.roads).cut(np.ones(41), 41, None)
+    assert balance.surplus(zones, heard) == pytest.approx(0, abs=1e-9)
 
 
-def test_in_a_large_city_a_vehicle_does_not_flee_its_own_weight():
-    def dip(side):
-        roads, middle = grid_city(side, side).roads, side * side // 2
-        peers = {k: itinerary(k, [region]) for k, region in enumerate((0, middle, side * side - 1))}
-        fleet = Itineraries(peers, TICK, len(roads))
-        potential = balance.Balance(roads).potential(np.ones(len(roads)), fleet)
-        return potential[middle + 5] - potential[middle]
+def test_a_vehicle_does_not_flee_from_its_own_itinerary():
+    demand, peers = rates(r0=1, r20=1, r40=1), [itinerary(1, [0]), itinerary(2, [40])]
+    assert stand(demand, [*peers, itinerary(5, [20])], empty_km_weight=0) == 20
 
-    assert 0 < dip(151) < 1.1 * dip(65)
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_vehicle_never_shuttles_between_two_stands(seed):
+    """Whatever the worth of places, which here is random, the vehicle comes to rest."""
+    city, random = grid_city(12, 12), np.random.default_rng(seed)
+    settings = scenario(city, preset="adaptive", booking="app", patience=20).settings
+    worth, outlook = 10 * random.random(144), Outlook(Itineraries({}, TICK, 144), 5)
+    for start in range(0, 144, 5):
+        region, search = start, Waiting(city.roads, settings)
+        search._worth = lambda stands, *_: worth[stands]
+        for _ in range(40):
+            situation = Situation(region, None, np.ones(144), None, None, {}, outlook=outlook)
+            before, region = region, search.walk(situation, random)[0]
+        assert region == before
 
 
 def test_in_a_large_fleet_only_some_choose_anew_and_the_others_keep_to_their_stand():
@@ -237,7 +238,16 @@ def test_in_a_large_fleet_only_some_choose_anew_and_the_others_keep_to_their_sta
 
 
 def test_a_denser_fleet_gets_finer_zones():
-    city = grid_city(40, 30)
-    settings = scenario(city, preset="adaptive", booking="app", patience=20).settings
-    zones = [len(cover_for(city.roads, settings, n).centres) for n in (0, 128, 129, 500, 5000)]
-    assert zones == [256, 256, 512, 1024, 1200]
+    zoning = Zoning(grid_city(40, 30).roads)
+    assert [zone_count(n, zoning) for n in (0, 80, 81, 300, 5000)] == [160, 160, 320, 640, 1200]
+
+
+def test_zones_are_finest_where_demand_is_and_each_region_joins_the_nearest():
+    roads = grid_city(40, 30).roads
+    is_busy = (roads.rows < 8) & (roads.cols < 8)
+    zones = Zoning(roads).cut(np.where(is_busy, 16.0, 1.0), 160, None)
+    assert is_busy[zones.centres].sum() / 64 > 6 * (~is_busy[zones.centres]).sum() / 1136
+    edges = csr_matrix((np.ones(len(roads.edges)), roads.edges.T))
+    blocks = csgraph.dijkstra(edges.T, indices=zones.centres).T
+    assert np.array_equal(zones.steps, blocks)
+    assert np.array_equal(blocks[np.arange(1200), zones.of_region], blocks.min(axis=1))

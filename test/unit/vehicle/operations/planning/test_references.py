@@ -1,22 +1,18 @@
 """The adaptive planner's tables, against their definitions worked out the slow way."""
 
 import itertools
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from grids import grid_city, scenario
+from scipy.stats import energy_distance
 
 from mod_fusion.protocol import messages as m
-from mod_fusion.vehicle.operations.planning import adaptive, cover, cruising
+from mod_fusion.vehicle.operations.planning import adaptive, balance, cover, cruising
 from mod_fusion.vehicle.operations.planning.beam import onward_values
-from mod_fusion.vehicle.operations.planning.outlook import (
-    RIDE_TICKS,
-    VISIT_TICKS,
-    Itineraries,
-    Outlook,
-)
+from mod_fusion.vehicle.operations.planning.outlook import VISIT_TICKS, Itineraries, Outlook
+from mod_fusion.vehicle.operations.planning.zones import Zoning
 
 STREET = grid_city(1, 41)
 TOWN = scenario(STREET, preset="adaptive", booking="app", step_seconds=30, patience=20)
@@ -30,21 +26,54 @@ def test_a_stand_spares_the_way_that_no_peer_covers(own_vacant_in):
         for k, (region, vacant_in) in (peers | {7: (18, own_vacant_in)}).items()
     }
     rate, stands = np.random.default_rng(0).random(41) + 0.1, np.array([0, 18, 35])
-    weights = rate**cover.RATE_POWER / (rate**cover.RATE_POWER).sum()
+    weights = rate / rate.sum()
 
     def uncovered(zone, edges):
-        near = (
-            t for at, t in peers.values() if abs(at - zone) + int(cover.RIDE_DELAY * t) <= edges
-        )
-        return cover.TAKEN ** sum(math.exp(-ticks / RIDE_TICKS) for ticks in near)
+        ways = [abs(at - zone) + int(cover.RIDE_DELAY * ticks) for at, ticks in peers.values()]
+        return cover.TAKEN ** sum(way <= edges for way in ways)
 
     expected = [
-        3 * sum(weights[z] * uncovered(z, d) for z in range(41) for d in range(abs(stand - z), 32))
+        sum(weights[z] * uncovered(z, d) for z in range(41) for d in range(abs(stand - z), 32))
         for stand in stands
     ]
-    zones = cover.cover_for(STREET.roads, TOWN.settings, 3)
-    outlook = Outlook(Itineraries(fleet, 100, 41), 7)
-    assert zones.spared(stands, rate, outlook) == pytest.approx(expected)
+    zones, outlook = (
+        Zoning(STREET.roads).cut(rate, 41, None),
+        Outlook(Itineraries(fleet, 100, 41), 7),
+    )
+    spared = cover.Cover(zones, outlook.fleet, 20).spared(zones.steps[stands], outlook)
+    assert spared == pytest.approx(expected)
+
+
+def test_the_potential_is_the_slope_of_the_energy_distance_from_supply_to_demand():
+    places = [0, 8, 8, 9, 30, 40]
+    fleet = {
+        k: m.Itinerary(m.FleetHeader(0, 1, 1, k, 0, ()), 100, 0, (region,))
+        for k, region in enumerate(places)
+    }
+    rate = np.random.default_rng(0).random(41) + 0.1
+    zones = Zoning(STREET.roads).cut(rate, 41, None)
+    potential = zones.steps @ balance.surplus(zones, Itineraries(fleet, 100, 41))
+
+    def distance(moved):
+        """The squared energy distance, once a little supply has moved from region 20."""
+        supply = np.bincount(places, minlength=41) / 6 + 1e-7 * (np.eye(41)[moved] - np.eye(41)[20])
+        return energy_distance(range(41), range(41), supply + 1e-7, rate / rate.sum() + 1e-7) ** 2
+
+    slopes = np.array([distance(region) - distance(20) for region in range(41)]) / 1e-7
+    weight = 6 / (6 + balance.FEW_VEHICLES)
+    assert potential - potential[20] == pytest.approx(-weight * slopes / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("later", [(), (4,), (5,), (12,), (6, 9)])
+def test_a_later_peer_is_left_the_users_who_can_wait_for_it(later):
+    patience, tick, expected = 20, 4, 0.0
+    for comes in itertools.product((True, False), repeat=len(later)):
+        keeps = cruising.KEEPS_TO_WALK ** np.array(later)
+        delay = min(itertools.compress(later, comes), default=tick + patience) - tick
+        kept = 1 - cruising.LEFT_TO_PEER * (1 - delay / patience) if delay else 0.0
+        expected += np.where(comes, keeps, 1 - keeps).prod() * kept
+    pattern = sum(1 << at - VISIT_TICKS[0] for at in later)
+    assert cruising.gains_by_visits(patience)[pattern, tick - 1, 2] == pytest.approx(expected, 1e-5)
 
 
 @pytest.mark.parametrize("visits", [(), (-1,), (0, 3), (-1, 2, 5), (4,)])
