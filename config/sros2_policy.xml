@@ -90,6 +90,7 @@
             <topic>/fleet/charging_plans</topic>
             <topic>/fleet/intents</topic>
             <topic>/fleet/itineraries</topic>
+            <topic>/fleet/relayed_itineraries</topic>
           </topics>
           <topics publish="ALLOW">
             <topic>errand</topic>

@@ -34,4 +34,6 @@ MAX_BEACON_PICKUPS = 64
 MAX_PAGE_PICKUPS = 4096
 MAX_ITINERARY = 16
 """The most regions of a planned walk that one `Itinerary` carries."""
+MAX_RELAYED = 96
+"""The most vehicles in one `RelayedItineraries`, which then fits in one radio packet."""
 MAX_VACANT_IN = 10_000

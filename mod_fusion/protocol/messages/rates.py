@@ -6,6 +6,7 @@ from mod_fusion.protocol.limits import (
     MAX_BEACON_PICKUPS,
     MAX_ITINERARY,
     MAX_PAGE_PICKUPS,
+    MAX_RELAYED,
     MAX_SECONDS,
     MAX_SWEEPS,
     MAX_TICK,
@@ -13,6 +14,7 @@ from mod_fusion.protocol.limits import (
 )
 from mod_fusion.protocol.messages.base import (
     MAX_VEHICLE_ID,
+    NOWHERE,
     OnboardMessage,
     RadioMessage,
     TopicMessage,
@@ -104,6 +106,27 @@ class Itinerary(RadioMessage):
         require(self.tick <= MAX_TICK, "absurd age")
         require_within((self.vacant_in,), 0, MAX_VACANT_IN, "absurd age")
         validator.regions(self.regions)
+
+
+@dataclass(slots=True)
+class RelayedItineraries(RadioMessage):
+    """Where the vehicles that the sender knows of will be vacant, for peers out of their range."""
+
+    topic = "fleet/relayed_itineraries"
+
+    tick: UInt64
+    vehicles: Int32s
+    ages: UInt8s
+    vacant_in: Int32s
+    regions: Int32s
+
+    def check_body(self, validator: Validator) -> None:
+        sizes = {len(each) for each in (self.vehicles, self.ages, self.vacant_in, self.regions)}
+        require(len(sizes) == 1 and sizes.pop() <= MAX_RELAYED, "wrong size")
+        require(self.tick <= MAX_TICK, "absurd age")
+        require_within(self.vehicles, 0, MAX_VEHICLE_ID, "absurd id")
+        require_within(self.vacant_in, 0, MAX_VACANT_IN, "absurd age")
+        require_within(self.regions, NOWHERE, validator.region_count - 1, "unknown region")
 
 
 @dataclass(slots=True)

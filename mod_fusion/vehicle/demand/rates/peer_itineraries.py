@@ -11,11 +11,21 @@ import numpy as np
 from mod_fusion.arrays import Floats
 from mod_fusion.protocol.fleet_model import FleetModel
 from mod_fusion.protocol.limits import MAX_ITINERARY, MAX_VACANT_IN
-from mod_fusion.protocol.messages import Broadcasts, FleetHeader, Itinerary, Message, Ride, Sweeps
-from mod_fusion.protocol.messages.rates import ClockCorrection, Stall
+from mod_fusion.protocol.messages import (
+    Broadcasts,
+    FleetHeader,
+    Itinerary,
+    Message,
+    RadioMessage,
+    Ride,
+    Sweeps,
+)
+from mod_fusion.protocol.messages.rates import ClockCorrection, RelayedItineraries, Stall
+from mod_fusion.protocol.radio import Radio
 from mod_fusion.protocol.ticks import reach, tick_at
 from mod_fusion.vehicle.demand.announcing import AnnouncingPeers, sent_order
 from mod_fusion.vehicle.demand.rates.reading import swept
+from mod_fusion.vehicle.demand.rates.relaying import newer_itineraries, relay_period, relayed
 from mod_fusion.vehicle.operations.planning.outlook import OVERDUE_TICKS, Itineraries, Outlook
 from mod_fusion.vehicle.sharing import MAX_UNREAD
 
@@ -63,6 +73,9 @@ def follow(fleet_model: FleetModel, track: FleetTrack, bundle: Broadcasts, tick:
             if sent_order(itinerary.header) >= sent_order(held.header):
                 kept[itinerary.header.sender] = itinerary
         latest = kept
+    for message in messages:
+        if isinstance(message, RelayedItineraries) and abs(tick - message.tick) <= OVERDUE_TICKS:
+            latest = {**latest, **newer_itineraries(message, latest)}
     return FleetTrack(swept_at, latest, track.itineraries(tick).settled)
 
 
@@ -81,7 +94,6 @@ class PeerItineraries(AnnouncingPeers):
     """
 
     announcement = Itinerary
-    gives = (Stall,)
 
     def __init__(
         self, fleet_model: FleetModel, steps: TrackingSteps, vehicle: int, coordinates: bool
@@ -90,13 +102,19 @@ class PeerItineraries(AnnouncingPeers):
         super().__init__(settings)
         self.coordinates = coordinates
         self.bundles = (Itinerary,) if settings.booking == "app" else (Itinerary, Sweeps)
-        self.takes = (*self.bundles, Ride, ClockCorrection)
+        # Only the choice of a stand looks as far as the radio's range.
+        is_adaptive = settings.planner.startswith("adaptive")
+        self._relays = bool(settings.radio_range) and is_adaptive and settings.strategy == "app"
+        self.gives = (Stall, *(RelayedItineraries,) * self._relays)
+        self.takes = (*self.bundles, Ride, ClockCorrection, *(RelayedItineraries,) * self._relays)
+        self._announcements = vehicle
+        """A count of this vehicle's announcements, from its id so that peers relay in turn."""
         self._roads = fleet_model.roads
         self._takes_calls = settings.booking != "hail"
         self._steps = steps
         self._vehicle = vehicle
         self._track = steps.nothing
-        self._unread: list[Itinerary | Sweeps] = []
+        self._unread: list[RadioMessage] = []
         self._unread_tick = 0
         self._trail: deque[tuple[int, int]] = deque(maxlen=2 * reach(settings))
         """This vehicle's own sweeps, as region and tick, since it may not hear its own gossip."""
@@ -114,7 +132,7 @@ class PeerItineraries(AnnouncingPeers):
                 self._due = now
             self._ride_end = (region, now + ride.seconds)
 
-    def hear(self, now: float, message: Broadcasts | Itinerary | Sweeps | ClockCorrection) -> None:
+    def hear(self, now: float, message: Broadcasts | RadioMessage) -> None:
         if isinstance(message, Broadcasts):
             self._track = self._steps.follow(self._track, message, self._tick(now))
         elif isinstance(message, ClockCorrection):
@@ -130,8 +148,14 @@ class PeerItineraries(AnnouncingPeers):
     def is_due(self, now: float) -> bool:
         return now >= self._due
 
-    def reports(self, now: float) -> list[Message]:
-        return [Stall(self._vehicle, self._region)] if self.is_stalled else []
+    def reports(self, now: float, radio: Radio) -> list[Message]:
+        outbox: list[Message] = [Stall(self._vehicle, self._region)] if self.is_stalled else []
+        if self._relays:
+            self._read()
+            self._announcements, latest = self._announcements + 1, self._track.latest
+            if latest and self._announcements % relay_period(latest) == 0:
+                outbox.append(relayed(radio.header(), latest, self._tick(now), self._roads))
+        return outbox
 
     def since_swept(self, now: float) -> Floats:
         now_tick = self._tick(now)

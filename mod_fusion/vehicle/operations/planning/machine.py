@@ -359,4 +359,5 @@ class PlannerMachine(Machine):
             return []
         routes = self._routes(now)
         walk = routes.by_step(self._region, self._walk) if routes else self._walk
-        return [self._peers.announce(now, self.radio.header(), walk), *self._peers.reports(now)]
+        announcement = self._peers.announce(now, self.radio.header(), walk)
+        return [announcement, *self._peers.reports(now, self.radio)]

@@ -6,6 +6,7 @@ from typing import Any
 
 from mod_fusion.arrays import Floats
 from mod_fusion.protocol.messages import FleetHeader, Message, Ride
+from mod_fusion.protocol.radio import Radio
 from mod_fusion.vehicle.operations.planning.outlook import Outlook
 
 
@@ -46,8 +47,8 @@ class Peers(ABC):
     def note(self, now: float, message: Any) -> None:  # noqa: B027
         """Record the driver's status report, or an on-board message of a type in `takes`."""
 
-    def reports(self, now: float) -> list[Message]:
-        """The on-board messages that go with an announcement."""
+    def reports(self, now: float, radio: Radio) -> list[Message]:
+        """The other messages that go with an announcement."""
         return []
 
     def faults(self, now: float) -> list[str]:
