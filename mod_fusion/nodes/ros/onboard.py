@@ -11,7 +11,8 @@ from mod_fusion.nodes.ros.live import Station
 from mod_fusion.nodes.ros.names import renames_every_node
 from mod_fusion.nodes.ros.parameters import declare_parameters, make_node, read_parameters
 from mod_fusion.nodes.ros.polling import Feeds
-from mod_fusion.nodes.ros.runtime import Runtime, run_process
+from mod_fusion.nodes.ros.ports import Ports
+from mod_fusion.nodes.ros.runtime import LONGEST_WAIT, Runtime, run_process
 from mod_fusion.nodes.ros.steering import PlannerStation
 from mod_fusion.protocol.roles import vehicle_roles
 from mod_fusion.settings.nodes import VEHICLE_PARAMETERS, NodeSettings
@@ -82,8 +83,9 @@ def _spin(runtime: Runtime, stations: dict[str, Station], settings: NodeSettings
     began = time.monotonic()
     next_tending, next_report = began + TENDING_PERIOD, began + settings.diagnostics_period
     lonely_from = began + max(DISCOVERY_SECONDS, settings.silence / settings.speed)
+    ports = [station.ports for station in stations.values()]
     while not runtime.stopping:
-        runtime.spin_once(min([station.poll() for station in stations.values()]))
+        _wait(runtime, min([station.poll() for station in stations.values()]), ports)
         now = time.monotonic()
         if now >= next_tending:
             next_tending = now + TENDING_PERIOD
@@ -95,6 +97,22 @@ def _spin(runtime: Runtime, stations: dict[str, Station], settings: NodeSettings
             for role, station in stations.items():
                 # Every fleet gossips, so this node is the one that should have heard somebody.
                 station.report([_no_peer(station)] if alone and role == "gossip" else [])
+
+
+def _wait(runtime: Runtime, seconds: float, ports: Sequence[Ports]) -> None:
+    """Wait at most so long for a message that may concern the vehicle.
+
+    Most bids and awards are for others, and polling every machine after each would cost more than
+    all else that a vehicle in a large fleet does.
+    """
+    until = time.monotonic() + min(seconds, LONGEST_WAIT)
+    while True:
+        for each in ports:
+            each.has_only_overheard = None
+        runtime.spin_once(until - time.monotonic())
+        heard = {each.has_only_overheard for each in ports} - {None}
+        if heard != {True} or time.monotonic() >= until:
+            return
 
 
 def _no_peer(station: Station) -> str:

@@ -39,6 +39,8 @@ class Ports:
         self._audiences = {} if audiences is None else audiences
         self.machine = machine
         self.publishers: dict[tuple[type, int | None], Any] = {}
+        self.has_only_overheard: bool | None = None
+        """Whether all radio messages since this was last set to None were dropped unread."""
         self._node = node
         self._deliver = deliver
         self._validator = Validator(machine.fleet_model)
@@ -102,7 +104,10 @@ class Ports:
 
     def _take_radio(self, kind: type, serialized: bytes) -> None:
         if message := self._screen(kind, serialized):
+            self.has_only_overheard = False
             self._deliver(message)
+        elif self.has_only_overheard is None:
+            self.has_only_overheard = True
 
     def _screen(self, kind: type, serialized: bytes) -> Message | None:
         """The radio message in these bytes, unless it is bad or is meant for others."""
