@@ -19,6 +19,8 @@ cases:
 arms:
   adaptive: {preset: adaptive, dispatch: auction}
   adaptive-frozen: {preset: adaptive, dispatch: auction, learn: false}
+  adaptive-no-history: {preset: adaptive, dispatch: auction, history: false}
+  adaptive-batch: {preset: adaptive, dispatch: batch}
   # Only in the electric case does this differ from `adaptive`, whose runs it shares in the others.
   adaptive-threshold: {preset: adaptive, dispatch: auction, charge_below: 0.2}
   # Told the true rate, so it bounds what any forecast could add.

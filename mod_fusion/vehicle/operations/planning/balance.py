@@ -4,8 +4,8 @@ A search sees a dozen edges ahead, but rides drain whole districts. So each plac
 
     ψ = its mean distance to the supply − its mean distance to the demand
 
-A vehicle that climbs ψ lessens the energy distance between the two (Székely and Rizzo 2013), which
-is 0 only where they match. Every vehicle computes ψ alone, from the itineraries that it has heard.
+A vehicle that climbs ψ lessens the energy distance between the two, which is 0 only where they
+match. Every vehicle computes ψ alone, from the itineraries that it has heard.
 """
 
 from functools import lru_cache
