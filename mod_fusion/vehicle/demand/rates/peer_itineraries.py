@@ -66,16 +66,16 @@ def follow(fleet_model: FleetModel, track: FleetTrack, bundle: Broadcasts, tick:
         np.maximum.at(swept_at, regions, ticks.astype(np.float64))
         # A clock that is ahead, or that was, must not keep a region swept for long.
         np.minimum(swept_at, tick, out=swept_at)
-    if news := [message for message in messages if isinstance(message, Itinerary)]:
+    if len(beacons) < len(messages):
         kept = {k: old for k, old in latest.items() if abs(tick - old.tick) <= OVERDUE_TICKS}
-        for itinerary in news:
-            held = kept.get(itinerary.header.sender, itinerary)
-            if sent_order(itinerary.header) >= sent_order(held.header):
-                kept[itinerary.header.sender] = itinerary
+        for message in messages:
+            if isinstance(message, Itinerary):
+                held = kept.get(message.header.sender, message)
+                if sent_order(message.header) >= sent_order(held.header):
+                    kept[message.header.sender] = message
+            elif isinstance(message, RelayedItineraries):
+                kept |= newer_itineraries(message, kept, tick)
         latest = kept
-    for message in messages:
-        if isinstance(message, RelayedItineraries) and abs(tick - message.tick) <= OVERDUE_TICKS:
-            latest = {**latest, **newer_itineraries(message, latest)}
     return FleetTrack(swept_at, latest, track.itineraries(tick).settled)
 
 

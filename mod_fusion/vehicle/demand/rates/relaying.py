@@ -34,23 +34,31 @@ def relayed(
         if 0 <= (age := tick - each.tick) < OVERDUE_TICKS
     ]
     if len(rows) > MAX_RELAYED:
-        here = roads.centre(header.region)
-        # One that has been taken goes first, or peers would go on counting it.
-        rows.sort(key=lambda row: row[3] != NOWHERE and math.dist(here, roads.centre(row[3])))
+        # News of the vehicles just taken must go too, or peers would go on counting them.
+        taken = sorted((row for row in rows if row[3] == NOWHERE), key=lambda row: row[1])
+        here, others = roads.centre(header.region), [row for row in rows if row[3] != NOWHERE]
+        others.sort(key=lambda row: math.dist(here, roads.centre(row[3])))
+        rows = taken[: MAX_RELAYED // 3] + others
     columns = zip(*rows[:MAX_RELAYED], strict=True) if rows else [()] * 4
     return RelayedItineraries(header, tick, *columns)
 
 
 def newer_itineraries(
-    message: RelayedItineraries, latest: Mapping[int, Itinerary]
+    message: RelayedItineraries, latest: Mapping[int, Itinerary], tick: int
 ) -> dict[int, Itinerary]:
-    """The relayed itineraries that are newer than those in `latest`, by vehicle."""
+    """The relayed itineraries that are current at `tick` and newer than those in `latest`."""
     newer = {}
     for vehicle, age, vacant_in, region in zip(
         message.vehicles, message.ages, message.vacant_in, message.regions, strict=True
     ):
-        if vehicle not in latest or latest[vehicle].tick < message.tick - age:
+        sent, held = message.tick - age, latest.get(vehicle)
+        if held and sent <= held.tick:
+            # A vehicle may be taken in the tick in which it has announced a walk.
+            is_taken_since = sent == held.tick and region == NOWHERE and held.regions
+            if not (is_taken_since and held.header.boot == _RELAYED_BOOT):
+                continue
+        if 0 <= tick - sent <= OVERDUE_TICKS:
             header = FleetHeader(message.header.model, _RELAYED_BOOT, 0, vehicle, NOWHERE, ())
             regions = () if region == NOWHERE else (region,)
-            newer[vehicle] = Itinerary(header, message.tick - age, vacant_in, regions)
+            newer[vehicle] = Itinerary(header, sent, vacant_in, regions)
     return newer

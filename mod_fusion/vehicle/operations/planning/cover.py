@@ -33,10 +33,13 @@ class Cover:
         # The denser the fleet, the sooner the terms vanish.
         fineness = max(count / USUAL_ZONES, 1.0) ** 0.5
         self._cap = cap = max(int(min(1.6 * patience, MOST_STEPS) / fineness), 4)
-        self._zones, self._rows = zones, (cap + 1) * np.arange(count, dtype=np.int32)
+        self._rows = (cap + 1) * np.arange(count, dtype=np.int32)
         delays = np.minimum(RIDE_DELAY * supply.vacant_in, cap).astype(np.uint8)
-        self._peers = self._places(np.minimum(zones.steps[supply.regions], cap) + delays[:, None])
-        at_distance = np.bincount(self._peers.ravel(), minlength=count * (cap + 1))
+        self._ways = ways = np.minimum(zones.steps[supply.regions], cap) + delays[:, None]
+        """(vehicles, zones): the steps from each of the supply to each zone, its ride included."""
+        is_near = ways < cap  # in a large fleet, few are
+        places = ways[is_near] + np.broadcast_to(self._rows, ways.shape)[is_near]
+        at_distance = np.bincount(places, minlength=count * (cap + 1))
         # A product with a triangle of ones is a running sum, and far quicker for short rows.
         ones = _ones_above(cap + 1)
         terms = np.exp(at_distance.reshape(count, -1) @ (np.log(TAKEN) * ones[:, :-1]))
@@ -53,12 +56,11 @@ class Cover:
 
         `steps` is (stands, zones): the distance from each stand to each zone.
         """
-        places = self._places(steps)
-        spared: Floats = self._spared.take(places).sum(axis=1)
+        spared: Floats = self._spared.take(self._places(steps)).sum(axis=1)
         if (own := outlook.own_place) is not None:
             # The table counts this vehicle too, in every term from its own distance on.
-            counted = self._spared.take(np.maximum(places, self._peers[own])).sum(axis=1)
-            spared += (1.0 / TAKEN - 1.0) * counted
+            counted = self._spared.take(self._places(np.maximum(steps, self._ways[own])))
+            spared += (1.0 / TAKEN - 1.0) * counted.sum(axis=1)
         return spared
 
     def _places(self, steps: NDArray[np.uint8]) -> NDArray[np.int32]:

@@ -54,6 +54,25 @@ def test_news_that_a_vehicle_is_taken_is_relayed_and_old_news_does_not_undo_it()
     assert far.supply(103) == [[7, 9, 0]]
 
 
+def test_a_vehicle_taken_in_the_tick_of_its_walk_is_relayed_as_taken():
+    near, far = Member(0), Member(1)
+    far.hear(100, *near.hear(100, itinerary(7, 100, [4])), *near.hear(100, itinerary(7, 100, [])))
+    assert far.supply(100) == []
+
+
+def test_a_relay_from_a_clock_that_is_ahead_replaces_nothing():
+    ahead, member = Member(0), Member(1)
+    member.hear(100, itinerary(7, 100, [4]), *ahead.hear(105, itinerary(7, 105, [9])))
+    assert member.supply(100) == [[7, 4, 0]]
+
+
+def test_a_vehicle_that_hears_only_relays_forgets_the_overdue():
+    near, far = Member(0), Member(1)
+    for tick in range(100, 200):
+        far.hear(tick, *near.hear(tick, itinerary(tick, tick, [4])))
+    assert len(far.peers.outlook(199 * STEP).fleet.latest) <= 11
+
+
 @pytest.mark.parametrize("neighbours", [8, 80])
 def test_the_denser_the_fleet_the_less_each_vehicle_relays(neighbours):
     member = Member(0)
@@ -66,6 +85,9 @@ def test_a_large_fleet_relays_its_nearest_members_in_one_packet():
     message = relayed(m.FleetHeader(0, 1, 1, 0, 0, ()), latest, 100, STREET.roads)
     assert sorted(message.regions) == list(range(MAX_RELAYED))
     assert wire.size(message) < 1400
+    latest |= {k: itinerary(k, 100, []) for k in range(200, 400)}
+    message = relayed(m.FleetHeader(0, 1, 1, 0, 0, ()), latest, 100, STREET.roads)
+    assert sorted(message.regions) == [-1] * 32 + list(range(64))
 
 
 @pytest.mark.parametrize("other", [{"radio_range": 0}, {"booking": "hail"}, {"planner": "stay"}])
