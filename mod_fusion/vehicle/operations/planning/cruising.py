@@ -20,11 +20,10 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.routes import Routes
 from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.operations.planning.balance import surplus
+from mod_fusion.vehicle.operations.planning.balance import Balance
 from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.beam import BeamSearch, Rewards, onward_values
 from mod_fusion.vehicle.operations.planning.outlook import VISIT_TICKS, Itineraries
-from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, Zones, Zoning
 from mod_fusion.vehicle.sharing import Shared
 
 DEPTH = 10
@@ -51,7 +50,7 @@ ONWARD_WEIGHT = 0.03
 ONWARD_DISCOUNT = 0.925
 ONWARD_EDGES = 48
 """The edges of value iteration that estimate what lies beyond a walk's end, from rates alone."""
-BALANCE_WEIGHT = 1.8
+BALANCE_WEIGHT = 0.05
 """The weight of the rebalancing potential at a walk's end, in units of a usual region's reward."""
 
 TIE_STREAM = 103
@@ -61,6 +60,7 @@ TIE_STREAM = 103
 class RegionValues:
     """Each region's rewards for cruising, as they follow from the forecast alone, without peers."""
 
+    rate: Floats
     worth: Floats
     """The reward for entering each region once it has long been unswept. The best has 1."""
     convexity: Floats
@@ -71,9 +71,6 @@ class RegionValues:
     """The discounted value-to-go of cruising on from each region."""
     usual: float
     """The mean worth of the region in which a user appears."""
-    zones: Zones
-    steps: NDArray[np.float32]
-    """`Zones.steps`, in a type that multiplies quickly."""
 
 
 class Cruising:
@@ -90,7 +87,7 @@ class Cruising:
         self._noise = 1.0 + 1e-6 * random.random(len(roads))
         self._values = Shared(self._values_of)
         self._beyond = lru_cache(2)(self._worth_of_ending)
-        self._zoning = Zoning.of(roads)
+        self._balance = Balance.of(roads)
 
     @staticmethod
     @lru_cache(1)
@@ -117,7 +114,7 @@ class Cruising:
 
     def _worth_of_ending(self, values: RegionValues, fleet: Itineraries) -> Floats:
         """(regions,): the value of ending a walk in each region, if no region had been swept."""
-        potential = values.steps @ surplus(values.zones, fleet).astype(np.float32)
+        potential = self._balance.potential(values.rate, fleet)
         return values.onward + BALANCE_WEIGHT * values.usual * potential
 
     def _values_of(self, rate: Floats, log_variance: Floats, routes: Routes | None) -> RegionValues:
@@ -132,9 +129,8 @@ class Cruising:
             self._roads, worth**ONWARD_POWER, ONWARD_DISCOUNT, ONWARD_EDGES, routes
         )
         usual = float(worth @ relative / relative.sum())
-        shares, zones = worth / worth.sum(), self._zoning.cut(rate, USUAL_ZONES, routes)
-        steps = zones.steps.astype(np.float32)
-        return RegionValues(worth, convexity, shares, ONWARD_WEIGHT * onward, usual, zones, steps)
+        shares = worth / worth.sum()
+        return RegionValues(rate, worth, convexity, shares, ONWARD_WEIGHT * onward, usual)
 
 
 def best_sweeps(rate: Floats, total: float) -> Floats:

@@ -7,10 +7,10 @@ from mod_fusion.city.roads import RoadMap
 from mod_fusion.city.routes import FAR, Routes
 from mod_fusion.protocol.ticks import reach
 from mod_fusion.settings.vehicle import VehicleSettings
-from mod_fusion.vehicle.operations.planning.balance import FEW_VEHICLES, surplus, vehicle_share
 from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.cover import Cover
 from mod_fusion.vehicle.operations.planning.outlook import Outlook
+from mod_fusion.vehicle.operations.planning.surplus import FEW_VEHICLES, surplus, vehicle_share
 from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, Zones, Zoning
 
 NEAR_STANDS = 20

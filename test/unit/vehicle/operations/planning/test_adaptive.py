@@ -15,6 +15,7 @@ from mod_fusion.vehicle.operations.planning import balance
 from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.cruising import best_sweeps
 from mod_fusion.vehicle.operations.planning.outlook import Itineraries, Outlook
+from mod_fusion.vehicle.operations.planning.surplus import surplus
 from mod_fusion.vehicle.operations.planning.waiting import Waiting, zone_count
 from mod_fusion.vehicle.operations.planning.zones import Zoning
 
@@ -194,10 +195,36 @@ def test_it_drifts_to_the_hub_that_rides_have_drained(booking, crowded, side):
     assert np.sign(walk(rates(r0=1, r40=1), crowd, booking=booking)[-1] - 20) == side
 
 
+def test_the_potentials_slope_is_the_flow_that_balances_the_fleet(monkeypatch):
+    monkeypatch.setattr(balance, "REACH", 1e5)
+    fleet = Itineraries({k: itinerary(k, [8 if k else 32]) for k in range(120)}, TICK, 41)
+    potential = balance.Balance(STREET.roads).potential(np.eye(41)[32], fleet)
+    # All but one must cross each edge between the two, and none any edge beyond them.
+    flow = 41 * 119 / (120 + balance.FEW_VEHICLES)
+    assert np.diff(potential)[16:24] == pytest.approx(flow, rel=1e-4)
+    assert np.diff(potential)[[0, -1]] == pytest.approx(0, abs=0.01)
+
+
 def test_a_district_beyond_the_radios_range_is_not_taken_for_a_drained_one():
     heard = Itineraries({k: itinerary(k, [k % 10]) for k in range(200)}, TICK, 41)
+    assert balance.Balance(STREET.roads).potential(np.ones(41), heard) == pytest.approx(0, abs=1e-9)
+
+
+def test_in_a_large_city_a_vehicle_does_not_flee_its_own_weight():
+    def dip(side):
+        roads, middle = grid_city(side, side).roads, side * side // 2
+        peers = {k: itinerary(k, [region]) for k, region in enumerate((0, middle, side * side - 1))}
+        fleet = Itineraries(peers, TICK, len(roads))
+        potential = balance.Balance(roads).potential(np.ones(len(roads)), fleet)
+        return potential[middle + 5] - potential[middle]
+
+    assert 0 < dip(151) < 1.1 * dip(65)
+
+
+def test_a_stand_is_not_drawn_to_a_district_beyond_the_radios_range():
+    heard = Itineraries({k: itinerary(k, [k % 10]) for k in range(200)}, TICK, 41)
     zones = Zoning(STREET.roads).cut(np.ones(41), 41, None)
-    assert balance.surplus(zones, heard) == pytest.approx(0, abs=1e-9)
+    assert surplus(zones, heard) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_vehicle_does_not_flee_from_its_own_itinerary():

@@ -9,7 +9,7 @@ from grids import grid_city, scenario
 from scipy.stats import energy_distance
 
 from mod_fusion.protocol import messages as m
-from mod_fusion.vehicle.operations.planning import adaptive, balance, cover, cruising
+from mod_fusion.vehicle.operations.planning import adaptive, cover, cruising, surplus
 from mod_fusion.vehicle.operations.planning.beam import onward_values
 from mod_fusion.vehicle.operations.planning.outlook import VISIT_TICKS, Itineraries, Outlook
 from mod_fusion.vehicle.operations.planning.zones import Zoning
@@ -52,7 +52,7 @@ def test_the_potential_is_the_slope_of_the_energy_distance_from_supply_to_demand
     }
     rate = np.random.default_rng(0).random(41) + 0.1
     zones = Zoning(STREET.roads).cut(rate, 41, None)
-    potential = zones.steps @ balance.surplus(zones, Itineraries(fleet, 100, 41))
+    potential = zones.steps @ surplus.surplus(zones, Itineraries(fleet, 100, 41))
 
     def distance(moved):
         """The squared energy distance, once a little supply has moved from region 20."""
@@ -60,7 +60,7 @@ def test_the_potential_is_the_slope_of_the_energy_distance_from_supply_to_demand
         return energy_distance(range(41), range(41), supply + 1e-7, rate / rate.sum() + 1e-7) ** 2
 
     slopes = np.array([distance(region) - distance(20) for region in range(41)]) / 1e-7
-    weight = 6 / (6 + balance.FEW_VEHICLES)
+    weight = 6 / (6 + surplus.FEW_VEHICLES)
     assert potential - potential[20] == pytest.approx(-weight * slopes / 2, abs=1e-3)
 
 
