@@ -102,8 +102,8 @@ class Itineraries:
         rows = []
         for vehicle, itinerary in self.current.items():
             age = max(self.tick - itinerary.tick, 0)
-            vacant_in = itinerary.vacant_in and max(itinerary.vacant_in - age, 1)
-            rows.append((vehicle, supplied_region(itinerary, age), vacant_in))
+            ticks_left = itinerary.vacant_in and max(itinerary.vacant_in - age, 1)
+            rows.append((vehicle, supplied_region(itinerary, age), ticks_left))
         vehicles, places, vacant_in = np.array(rows, dtype=np.int64).reshape(-1, 3).T
         shares = np.exp(-vacant_in / RIDE_TICKS)
         return Supply(vehicles, places, vacant_in, shares, int(np.count_nonzero(vacant_in == 0)))

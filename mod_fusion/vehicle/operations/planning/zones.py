@@ -84,7 +84,8 @@ def _farthest_first(roads: RoadMap, count: int) -> tuple[Ints, Floats]:
     """
     # A junction is a better place to wait than the middle of a block.
     preference = main_roads(roads) * (roads.successors >= 0).sum(axis=1) ** 0.5
-    count, (east, north) = min(count, np.count_nonzero(preference)), roads.positions.T.copy()
+    count = min(count, int(np.count_nonzero(preference)))
+    east, north = roads.positions.T.copy()
     ranked, gaps = np.empty(count, dtype=np.int64), np.empty(count)
     weighted = 1e12 * preference
     for rank in range(count):
