@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from itertools import product
 from xml.etree import ElementTree
 
 import pytest
@@ -36,10 +37,12 @@ def needs(folder):
     """Every (node, verb, topic) of vehicle 7's nodes, in any preset and with every feature."""
     (folder / "chargers.csv").write_text("name,lon,lat,plugs,km_per_hour\na,0.001,0.001,1,99\n")
     city = replace(grid_city(), about={"bbox": [0.0, 0.0, 0.0063, 0.0087]})
-    features = {"radio_range": 500.0, "booking": "mixed", "dispatch": "auction", "park": True}
+    features = {"radio_range": 500.0, "dispatch": "auction", "park": True}
     features |= {"range_km": 100.0, "chargers": str(folder / "chargers.csv")}
-    for preset in PRESETS:
-        settings = resolve(VehicleSettings, ("", {"preset": preset, **features}))
+    for preset, booking in product(PRESETS, ("mixed", "app")):
+        settings = resolve(
+            VehicleSettings, ("", {"preset": preset, "booking": booking, **features})
+        )
         vehicle = Vehicle(city, settings)
         for role in vehicle_roles(settings):
             machine = vehicle.machine(role, 7)

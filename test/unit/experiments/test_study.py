@@ -72,6 +72,7 @@ def test_the_week_has_our_fleet_its_bounds_and_each_rival_with_batch_dispatch():
     assert arms == {
         *(("adaptive", "auction", learn) for learn in (True, False)),
         ("adaptive-oracle", "auction", True),
+        ("adaptive", "batch", True),
         *((name, "batch", True) for name in ("sweep", "central", "mpc", "random-destination")),
     }
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mod_fusion.arrays import Floats
 from mod_fusion.vehicle.operations.planning.outlook import Itineraries, Outlook
-from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, Zones
+from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, DemandZones
 
 TAKEN = 0.29
 """q: the chance that a peer has been called away before the next call from near it."""
@@ -28,7 +28,7 @@ class Cover:
     Vehicles that have heard the same itineraries share it.
     """
 
-    def __init__(self, zones: Zones, fleet: Itineraries, patience: int) -> None:
+    def __init__(self, zones: DemandZones, fleet: Itineraries, patience: int) -> None:
         count, supply = len(zones.centres), fleet.supply
         # The denser the fleet, the sooner the terms vanish.
         fineness = max(count / USUAL_ZONES, 1.0) ** 0.5
@@ -48,7 +48,7 @@ class Cover:
 
     @staticmethod
     @lru_cache(1)
-    def of(zones: Zones, fleet: Itineraries, patience: int) -> "Cover":
+    def of(zones: DemandZones, fleet: Itineraries, patience: int) -> "Cover":
         return Cover(zones, fleet, patience)
 
     def spared(self, steps: NDArray[np.uint8], outlook: Outlook) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 
 from mod_fusion.arrays import Bools, Floats, Ints
 from mod_fusion.vehicle.operations.planning.outlook import Itineraries
-from mod_fusion.vehicle.operations.planning.zones import Zones
+from mod_fusion.vehicle.operations.planning.zones import DemandZones
 from mod_fusion.vehicle.sharing import REMEMBERED_CALLS
 
 FEW_VEHICLES = 60.0
@@ -27,7 +27,7 @@ In a smaller fleet, gaps in supply are mostly chance.
 
 
 @lru_cache(REMEMBERED_CALLS)
-def surplus(zones: Zones, fleet: Itineraries) -> Floats:
+def surplus(zones: DemandZones, fleet: Itineraries) -> Floats:
     """(zones,): each zone's share of the supply less its share of the demand.
 
     The potential ψ of every region is `zones.steps @ surplus`.

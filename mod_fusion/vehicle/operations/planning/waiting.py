@@ -11,7 +11,7 @@ from mod_fusion.vehicle.operations.planning.base import Situation
 from mod_fusion.vehicle.operations.planning.cover import Cover
 from mod_fusion.vehicle.operations.planning.outlook import Outlook
 from mod_fusion.vehicle.operations.planning.surplus import FEW_VEHICLES, surplus, vehicle_share
-from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, Zones, Zoning
+from mod_fusion.vehicle.operations.planning.zones import USUAL_ZONES, DemandZones, Zoning
 
 NEAR_STANDS = 20
 """How many of the nearest zone centres a plan considers as places to wait."""
@@ -52,7 +52,7 @@ class Waiting:
         return way + [stand] * (self._horizon + 1 - len(way))
 
     def _best_stand(
-        self, here: int, bound_for: int, zones: Zones, routes: Routes, outlook: Outlook
+        self, here: int, bound_for: int, zones: DemandZones, routes: Routes, outlook: Outlook
     ) -> int:
         """The stand towards which a step gains most, of those that are as good as `bound_for`."""
         near = zones.steps[here].argsort(kind="stable")[:NEAR_STANDS]
@@ -68,7 +68,7 @@ class Waiting:
         scores[(net < net[1]) | (steps >= FAR)] = 0.0
         return int(stands[scores.argmax()]) if scores.max() > 1e-9 else here
 
-    def _worth(self, stands: Ints, zones: Zones, outlook: Outlook) -> Floats:
+    def _worth(self, stands: Ints, zones: DemandZones, outlook: Outlook) -> Floats:
         """(stands,): the steps of users' waiting that this vehicle would spare from each."""
         fleet, steps = outlook.fleet, zones.steps[stands]
         potential = steps @ surplus(zones, fleet)

@@ -25,7 +25,7 @@ MOST_BYTES = 32_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Zones:
+class DemandZones:
     """One cut of the city, for one forecast and one hour's travel times."""
 
     centres: Ints
@@ -43,7 +43,7 @@ class Zones:
 
 
 class Zoning:
-    """Cuts a city into `Zones`. Stateless, so vehicles share it."""
+    """Cuts a city into `DemandZones`. Stateless, so vehicles share it."""
 
     def __init__(self, roads: RoadMap) -> None:
         self._roads, self._smooth = roads, Smoother(roads)
@@ -58,7 +58,7 @@ class Zoning:
     def of(roads: RoadMap) -> "Zoning":
         return Zoning(roads)
 
-    def _cut(self, rate: Floats, count: int, routes: Routes | None) -> Zones:
+    def _cut(self, rate: Floats, count: int, routes: Routes | None) -> DemandZones:
         """At most `count` zones, spaced in inverse proportion to the root of the rate."""
         roads, routes = self._roads, routes or Routes.of(self._roads)
         around = self._smooth(rate, 1 + len(roads) // len(self._ranked))
@@ -70,7 +70,7 @@ class Zoning:
         has_road = steps[np.arange(len(roads)), of_region] < FAR
         demand = np.bincount(of_region, rate * has_road, len(centres))
         shares = demand / (demand.sum() or 1.0)
-        return Zones(centres, roads.positions[centres], steps, of_region, has_road, shares)
+        return DemandZones(centres, roads.positions[centres], steps, of_region, has_road, shares)
 
 
 def _steps_to(routes: Routes, centre: int) -> NDArray[np.uint8]:
