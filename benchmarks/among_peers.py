@@ -25,8 +25,10 @@ from mod_fusion.sim.direct import DirectEngine
 from mod_fusion.sim.scenario import Scenario
 
 WARMUP_STEPS = 8
-PLAYED_STEPS = 3
-"""The first only brings the vehicle up to date, and is not measured."""
+PLAYED_STEPS = 5
+SETTLING_STEPS = 3
+"""The first steps played, which are not measured. In them the vehicle hears its peers, and
+searches the roads once for each of the zones that so large a fleet needs."""
 OWN_ID = 5000
 START_SECONDS = 120
 
@@ -73,7 +75,7 @@ def play(case: Scenario, steps: list[list[Any]], process: int) -> float:
             sys.exit("the vehicle does not listen to all that its peers send")
         time.sleep(0.2)
     for number, messages in enumerate(steps):
-        if number <= 1:
+        if number <= SETTLING_STEPS:
             began, spent = time.monotonic(), processor_seconds(process)
         for message in messages:
             now = (
