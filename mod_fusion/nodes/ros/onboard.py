@@ -102,8 +102,7 @@ def _spin(runtime: Runtime, stations: dict[str, Station], settings: NodeSettings
 def _wait(runtime: Runtime, seconds: float, ports: Sequence[Ports]) -> None:
     """Wait at most so long for a message that may concern the vehicle.
 
-    Most bids and awards are for others, and polling every machine after each would cost more than
-    all else that a vehicle in a large fleet does.
+    Most bids and awards are for others, and no machine needs polling after one of those.
     """
     until = time.monotonic() + min(seconds, LONGEST_WAIT)
     while True:
